@@ -1,0 +1,248 @@
+//! What a model can see and do during a transition.
+
+use std::fmt::Display;
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use crate::address::{Address, HostId};
+use crate::codec::{self, Bytes};
+use crate::error::Cause;
+use crate::host::Simulator;
+use crate::host::slot::{Slot, SlotId};
+use crate::host::structure::Change;
+use crate::host::workspace::Way;
+use crate::hosts::Hosts;
+use crate::message::Value;
+use crate::model::IntoModel;
+use crate::model::coupled::{Source, Target};
+use crate::model::timers::{NoTimer, Timers};
+use crate::port::{Input, Output};
+use crate::random::Random;
+use crate::record::Results;
+use crate::time::{Duration, Stamp, Time};
+
+/// One model's turn to run.
+pub(crate) struct Turn<'a> {
+    pub(crate) sim: Simulator<'a>,
+    pub(crate) slot: SlotId,
+}
+
+impl Turn<'_> {
+    #[inline]
+    pub(crate) fn after(&mut self, delay: Duration) -> Stamp {
+        self.sim.work.now.after(delay).unwrap_or_else(|| {
+            self.sim.work.note(Err(Cause::TimeOverflow.into()));
+            Stamp::NEVER
+        })
+    }
+}
+
+/// How far an agent has travelled.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Journey {
+    /// Its migrations.
+    pub hops: u64,
+    /// The sum of its sizes each time that it crossed the network.
+    pub bytes: u64,
+}
+
+/// A model's view of its host during a transition. `T` is the type of its timers.
+///
+/// Nothing here fails on the spot. A request that cannot be met stops the run after the
+/// transition, with an error that names the model and the time.
+pub struct Context<'a, T = NoTimer> {
+    pub(crate) turn: Turn<'a>,
+    pub(crate) timers: &'a mut Timers<T>,
+}
+
+/// Time, place and chance.
+impl<'a, T> Context<'a, T> {
+    #[inline]
+    fn slot(&self) -> &Slot {
+        &self.turn.sim.host.slots[self.turn.slot]
+    }
+
+    /// The current simulated time.
+    #[inline]
+    pub fn now(&self) -> Time {
+        self.turn.sim.work.now.time
+    }
+
+    /// The host that the model is on.
+    #[inline]
+    pub fn host(&self) -> HostId {
+        self.turn.sim.host.id
+    }
+
+    /// All hosts of the run.
+    #[inline]
+    pub fn hosts(&self) -> &'a Hosts {
+        &self.turn.sim.world.hosts
+    }
+
+    /// The model's own address.
+    #[inline]
+    pub fn address(&self) -> Address {
+        self.turn.sim.host.address(self.turn.slot)
+    }
+
+    /// The model's path, such as `lab/lamp`. An agent's ends in its name or kind and the start of
+    /// its UUID, such as `index/shopper#1b9d6bcd`.
+    pub fn path(&self) -> String {
+        self.turn.sim.path(self.turn.slot)
+    }
+
+    /// The model's UUID, which is derived from the seed and never changes.
+    pub fn uuid(&self) -> Uuid {
+        self.slot().id.uuid()
+    }
+
+    /// How far the model has travelled.
+    pub fn journey(&self) -> Journey {
+        self.slot().passport.as_ref().map(|passport| passport.journey).unwrap_or_default()
+    }
+
+    /// The model's own random stream.
+    #[inline]
+    pub fn random(&mut self) -> &mut Random {
+        &mut self.turn.sim.host.slots[self.turn.slot].random
+    }
+
+    /// Where to record rows and metrics.
+    #[inline]
+    pub fn results(&mut self) -> Results<'_> {
+        self.turn.sim.results()
+    }
+
+    /// Stops the run with an error that gives this reason.
+    pub fn fail(&mut self, reason: impl Display) {
+        self.turn.sim.work.note(Err(Cause::Failed(reason.to_string()).into()));
+    }
+}
+
+/// Messages.
+impl<T> Context<'_, T> {
+    /// Emits a value on one of the model's outputs. Couplings deliver it in the next step.
+    #[inline]
+    pub fn emit<V: Value>(&mut self, port: Output<V>, value: &V) {
+        self.turn.sim.post(self.turn.slot, Way::Couplings, port.id, value);
+    }
+
+    /// Mails a value to an input of a host or a model.
+    ///
+    /// On this host it arrives in the next step; otherwise it crosses the network. It follows an
+    /// agent that has moved on, and comes back if its addressee has been removed.
+    #[inline]
+    pub fn send<V: Value>(&mut self, to: impl Into<Address>, port: Input<V>, value: &V) {
+        self.turn.sim.post(self.turn.slot, Way::Mail(to.into()), port.id, value);
+    }
+}
+
+/// Timers, which only aggregates have.
+impl<T: Value> Context<'_, T> {
+    /// Has `timer` fire after `delay`, beside any others of the same value. It cannot be cancelled.
+    #[inline]
+    pub fn schedule(&mut self, timer: T, delay: Duration) {
+        self.timers.schedule(timer, self.turn.after(delay));
+    }
+
+    /// Sets the one timer that has this value to fire after `delay`, also if it was running.
+    pub fn set_timer(&mut self, timer: T, delay: Duration) {
+        let name = self.name_of(&timer);
+        self.timers.set(name, timer, self.turn.after(delay));
+    }
+
+    /// Stops a timer that was [set](Self::set_timer), and returns the time that it had left.
+    pub fn cancel_timer(&mut self, timer: &T) -> Option<Duration> {
+        let name = self.name_of(timer);
+        self.timers.cancel(&name).map(|deadline| self.time_until(deadline))
+    }
+
+    /// The time left on a timer that was [set](Self::set_timer), if it is running.
+    pub fn time_left(&self, timer: &T) -> Option<Duration> {
+        let mut name = Vec::new();
+        codec::encode(timer, &mut name).ok()?;
+        self.timers.deadline(&name.into()).map(|deadline| self.time_until(deadline))
+    }
+
+    fn time_until(&self, deadline: Stamp) -> Duration {
+        deadline.time.max(self.now()) - self.now()
+    }
+
+    fn name_of(&mut self, timer: &T) -> Bytes {
+        let work = &mut *self.turn.sim.work;
+        work.scratch.clear();
+        let encoded = codec::encode(timer, &mut work.scratch);
+        work.note(encoded.map_err(|error| Cause::StateNotEncoded(error).into()));
+        work.scratch.as_slice().into()
+    }
+}
+
+/// Structure. Every change takes effect at the end of the step, in the order asked for.
+impl<T> Context<'_, T> {
+    fn request(&mut self, change: Change) {
+        self.turn.sim.work.changes.push((self.turn.slot, change));
+    }
+
+    /// The coupled model that holds this one. A host has none.
+    pub fn parent(&self) -> Option<Address> {
+        self.slot().parent.map(|parent| self.turn.sim.host.address(parent))
+    }
+
+    /// The model of this name beside this one.
+    pub fn sibling(&self, name: &str) -> Option<Address> {
+        self.find(self.slot().parent?, name)
+    }
+
+    /// The model of this name within this one.
+    pub fn child(&self, name: &str) -> Option<Address> {
+        self.find(self.turn.slot, name)
+    }
+
+    fn find(&self, parent: SlotId, name: &str) -> Option<Address> {
+        let host = &self.turn.sim.host;
+        host.slots.find_child(parent, name).map(|child| host.address(child))
+    }
+
+    /// Adds a model beside this one, or within it if this one is a host.
+    pub fn add<F>(&mut self, name: &str, model: impl IntoModel<F>) -> Address {
+        let place = self.slot().parent.unwrap_or(SlotId::ROOT);
+        self.turn.sim.create(self.turn.slot, place, Some(name), model.into_model())
+    }
+
+    /// Creates an agent beside this model, or within it if this one is a host.
+    pub fn spawn<F>(&mut self, agent: impl IntoModel<F>) -> Address {
+        let place = self.slot().parent.unwrap_or(SlotId::ROOT);
+        self.turn.sim.create(self.turn.slot, place, None, agent.into_model())
+    }
+
+    /// Adds a coupling. An end is another model's port, or a bare port for one of this model's own.
+    pub fn couple<V: Value>(&mut self, from: impl Into<Source<V>>, to: impl Into<Target<V>>) {
+        self.request(Change::Couple(Box::new((from.into().0, to.into().0))));
+    }
+
+    /// Removes a coupling.
+    pub fn uncouple<V: Value>(&mut self, from: impl Into<Source<V>>, to: impl Into<Target<V>>) {
+        self.request(Change::Uncouple(Box::new((from.into().0, to.into().0))));
+    }
+
+    /// Removes a model from this host, with its children, couplings and timers.
+    pub fn remove(&mut self, model: Address) {
+        self.request(Change::Remove(model));
+    }
+
+    /// Removes this model. What it has emitted or sent is still delivered.
+    pub fn retire(&mut self) {
+        self.remove(self.address());
+    }
+
+    /// Moves this model, with its children, timers and random stream, to a host.
+    ///
+    /// Its outer couplings are removed, and it is an agent from then on. Moving to the host that
+    /// it is on takes one step. If it asks twice in a step, the last request stands.
+    pub fn migrate(&mut self, to: HostId) {
+        self.request(Change::Migrate(self.address(), to));
+    }
+}

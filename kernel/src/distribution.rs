@@ -1,0 +1,171 @@
+//! Durations that are drawn: `"5ms"`, `"exp(2s)"`, `"uniform(1s, 3s)"` and the like.
+
+use std::str::FromStr;
+
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::codec;
+use crate::error::ParseError;
+use crate::random::Random;
+use crate::time::Duration;
+
+const FORMS: &str = "write a duration, exp(mean), uniform(a, b), normal(mean, sd), \
+                     lognormal(mean, sd) or triangular(a, mode, b)";
+
+/// A duration that is constant or drawn.
+///
+/// It is parsed from a constant, `exp(mean)`, `uniform(a, b)`, `normal(mean, sd)` (drawn again
+/// if negative), `lognormal(mean, sd)` or `triangular(a, mode, b)`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(transparent)]
+pub struct Distribution(Shape);
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+enum Shape {
+    Constant(Duration),
+    Exponential { mean: Duration },
+    Uniform { low: Duration, high: Duration },
+    Normal { mean: Duration, deviation: Duration },
+    LogNormal { mean: Duration, deviation: Duration },
+    Triangular { low: Duration, mode: Duration, high: Duration },
+}
+
+impl Distribution {
+    /// The exponential distribution with this mean.
+    pub const fn exponential(mean: Duration) -> Self {
+        Self(Shape::Exponential { mean })
+    }
+
+    /// Draws a duration, rounded to the nearest nanosecond.
+    #[inline]
+    pub fn draw(&self, random: &mut Random) -> Duration {
+        let nanos = |duration: Duration| duration.as_nanos() as f64;
+        let drawn = match self.0 {
+            Shape::Constant(duration) => return duration,
+            Shape::Exponential { mean } => random.exponential(nanos(mean)),
+            Shape::Uniform { low, high } => nanos(low) + random.uniform() * nanos(high - low),
+            Shape::Normal { mean, deviation } => loop {
+                let drawn = random.normal(nanos(mean), nanos(deviation));
+                if drawn >= 0.0 {
+                    break drawn;
+                }
+            },
+            Shape::LogNormal { mean, deviation } => {
+                let ratio = nanos(deviation) / nanos(mean);
+                let variance = libm::log1p(ratio * ratio);
+                nanos(mean) * libm::exp(random.normal(-variance / 2.0, libm::sqrt(variance)))
+            }
+            Shape::Triangular { low, mode, high } => {
+                let (share, width) = (random.uniform(), nanos(high - low));
+                if share * width < nanos(mode - low) {
+                    nanos(low) + libm::sqrt(share * width * nanos(mode - low))
+                } else {
+                    nanos(high) - libm::sqrt((1.0 - share) * width * nanos(high - mode))
+                }
+            }
+        };
+        Duration::from_nanos_f64(drawn)
+    }
+
+    /// Whether every draw is zero.
+    pub fn is_zero(&self) -> bool {
+        Duration::ZERO
+            == match self.0 {
+                Shape::Constant(scale)
+                | Shape::Exponential { mean: scale }
+                | Shape::LogNormal { mean: scale, .. }
+                | Shape::Uniform { high: scale, .. }
+                | Shape::Triangular { high: scale, .. } => scale,
+                Shape::Normal { mean, deviation } => mean.max(deviation),
+            }
+    }
+}
+
+/// Always zero.
+impl Default for Distribution {
+    fn default() -> Self {
+        Duration::ZERO.into()
+    }
+}
+
+impl From<Duration> for Distribution {
+    fn from(duration: Duration) -> Self {
+        Self(Shape::Constant(duration))
+    }
+}
+
+impl FromStr for Distribution {
+    type Err = ParseError;
+
+    fn from_str(text: &str) -> Result<Self, ParseError> {
+        let Some((name, rest)) = text.split_once('(') else {
+            return text.parse::<Duration>().map(Self::from);
+        };
+        let malformed = || ParseError::new(text, "is not a distribution", FORMS);
+        let arguments = rest.trim_end().strip_suffix(')').ok_or_else(malformed)?.split(',');
+        let arguments: Vec<Duration> =
+            arguments.map(|argument| argument.trim().parse()).collect::<Result<_, _>>()?;
+        let shape = match (name.trim(), arguments.as_slice()) {
+            ("uniform" | "triangular", bounds) if !bounds.is_sorted() => {
+                let remedy = "write them from the least to the greatest";
+                return Err(ParseError::new(text, "has its arguments out of order", remedy));
+            }
+            ("lognormal", [Duration::ZERO, _]) => {
+                return Err(ParseError::new(text, "has a mean of zero", "give a mean above zero"));
+            }
+            ("exp", &[mean]) => Shape::Exponential { mean },
+            ("uniform", &[low, high]) => Shape::Uniform { low, high },
+            ("normal", &[mean, deviation]) => Shape::Normal { mean, deviation },
+            ("lognormal", &[mean, deviation]) => Shape::LogNormal { mean, deviation },
+            ("triangular", &[low, mode, high]) => Shape::Triangular { low, mode, high },
+            _ => return Err(malformed()),
+        };
+        Ok(Self(shape))
+    }
+}
+
+impl<'de> Deserialize<'de> for Distribution {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        if deserializer.is_human_readable() {
+            codec::from_text(deserializer, "a duration such as \"20ms\" or \"exp(2s)\"")
+        } else {
+            Shape::deserialize(deserializer).map(Self)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn draws_have_the_mean_and_deviation_of_their_formula() {
+        let half_normal_mean = (2.0 / std::f64::consts::PI).sqrt();
+        for (text, mean, variance) in [
+            ("exp(2s)", 2.0, 4.0),
+            ("uniform(1s, 4s)", 2.5, 9.0 / 12.0),
+            ("normal(10s, 1s)", 10.0, 1.0),
+            ("normal(0s, 1s)", half_normal_mean, 1.0 - half_normal_mean.powi(2)),
+            ("lognormal(3s, 1s)", 3.0, 1.0),
+            ("triangular(1s, 2s, 6s)", 3.0, (1.0 + 4.0 + 36.0 - 2.0 - 6.0 - 12.0) / 18.0),
+        ] {
+            let distribution: Distribution = text.parse().unwrap();
+            let mut random = Random::from_seed(1);
+            let draws: Vec<f64> =
+                (0..200_000).map(|_| distribution.draw(&mut random).as_secs_f64()).collect();
+            let average = |f: &dyn Fn(f64) -> f64| draws.iter().map(|&x| f(x)).sum::<f64>() / 2e5;
+            assert!((average(&|x| x) / mean - 1.0).abs() < 0.01, "mean of {text}");
+            let found = average(&|x| (x - mean).powi(2));
+            assert!((found / variance - 1.0).abs() < 0.03, "variance of {text}");
+        }
+    }
+
+    #[test]
+    fn impossible_distributions_are_refused() {
+        for text in
+            ["exp(2)", "exp(1s, 2s)", "exp(1s", "gamma(1s)", "uniform(2s, 1s)", "lognormal(0s, 1s)"]
+        {
+            assert!(text.parse::<Distribution>().is_err(), "{text}");
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! The engine that runs a set of hosts, window by window. It is for the crates that run
+//! simulations, not for models.
+//!
+//! A window starts at the earliest event of any of the engine's hosts, and is as long as the least
+//! latency between two of them. No host can affect another within it, so each runs its whole window
+//! alone, while its state is in the cache. Idle time and idle hosts cost nothing.
+
+use std::sync::Arc;
+
+use crate::address::HostId;
+use crate::agenda::Agenda;
+pub use crate::bandwidth::Bandwidth;
+pub use crate::error::ModelError;
+use crate::error::{Cause, Fault};
+use crate::host::bags::Bags;
+use crate::host::slot::SlotId;
+use crate::host::workspace::Workspace;
+use crate::host::{Host, Simulator};
+use crate::model::Model;
+pub use crate::model::kinds::Kinds;
+pub use crate::network::{Network, Route};
+pub use crate::packet::Packet;
+pub use crate::panics::catch_panic;
+pub use crate::record::metrics::Metric;
+pub use crate::record::rows::{Row, Rows, Table};
+pub use crate::record::totals::{Counts, Totals, TotalsError};
+pub use crate::time::Stamp;
+use crate::time::{Duration, Time};
+pub use crate::world::World;
+
+/// After so many steps a host ends its window, and [`Engine::advance`] returns. That keeps the
+/// rows that wait in memory few, and lets the caller show progress.
+const STEP_BUDGET: u64 = 1 << 16;
+
+/// Sets up an [`Engine`], host by host.
+pub struct EngineBuilder {
+    world: Arc<World>,
+    hosts: Vec<Host>,
+    work: Workspace,
+}
+
+impl EngineBuilder {
+    /// An engine with no hosts.
+    pub fn new(world: Arc<World>) -> Self {
+        Self { world, hosts: Vec::new(), work: Workspace::new() }
+    }
+
+    /// Puts a model on a host that this engine will run.
+    pub fn add(&mut self, id: HostId, model: Model) -> Result<(), ModelError> {
+        let mut host = Host::new(id);
+        guarded(&mut host, &self.world, &mut self.work, |sim| sim.install_host(model))?;
+        self.hosts.push(host);
+        Ok(())
+    }
+
+    /// Drops the hosts added so far, for a caller that only checks that they can be set up.
+    pub fn discard(&mut self) {
+        self.hosts.clear();
+    }
+
+    /// The engine, ready for the first step.
+    pub fn build(self) -> Engine {
+        let Self { world, hosts, work } = self;
+        let mut positions = vec![None; world.hosts.count()];
+        for (position, host) in (0..).zip(&hosts) {
+            positions[host.id.index()] = Some(position);
+        }
+        let is_elsewhere = |host: HostId| usize::from(positions[host.index()].is_none());
+        Engine {
+            lookahead: world.network.least_latencies(2, is_elsewhere)[0][0],
+            span: None,
+            agenda: Agenda::new(vec![Stamp::START; hosts.len()]),
+            bags: Bags::default(),
+            outgoing: Vec::new(),
+            windows: 0,
+            world,
+            hosts,
+            positions,
+            work,
+        }
+    }
+}
+
+/// Runs some or all of a run's hosts.
+pub struct Engine {
+    world: Arc<World>,
+    hosts: Vec<Host>,
+    /// Where each of the run's hosts is in `hosts`, if it is there.
+    positions: Vec<Option<u32>>,
+    agenda: Agenda,
+    /// The least latency between two of these hosts. `None` is endless.
+    lookahead: Option<Duration>,
+    /// A shorter length for windows, while they would hold more than the budget.
+    span: Option<Duration>,
+    work: Workspace,
+    bags: Bags,
+    outgoing: Vec<Packet>,
+    windows: u64,
+}
+
+impl Engine {
+    /// The earliest event of any host.
+    pub fn next_event(&self) -> Stamp {
+        self.agenda.earliest()
+    }
+
+    /// Runs events before `limit` and before the end of the run, but may return early.
+    ///
+    /// The caller promises that no packet will be [delivered](Self::deliver) for before `limit`.
+    /// After an error the engine must not be used again.
+    pub fn advance(&mut self, limit: Stamp) -> Result<(), ModelError> {
+        let limit = limit.min(self.world.end());
+        let enough = self.work.counts.steps + STEP_BUDGET;
+        let mut running = 0;
+        let outcome = catch_panic(|| {
+            while self.next_event() < limit && self.work.counts.steps < enough {
+                self.run_window(limit, &mut running)?;
+            }
+            Ok(())
+        });
+        flatten(outcome).map_err(|fault| {
+            let host = &mut self.hosts[running];
+            Simulator { host, world: &self.world, work: &mut self.work }.blame(fault)
+        })
+    }
+
+    fn run_window(&mut self, limit: Stamp, running: &mut usize) -> Result<(), Fault> {
+        let start = self.next_event();
+        let end = limit.min(start.horizon(self.lookahead)).min(start.horizon(self.span));
+        let (mut outcome, mut cut_at) = (Ok(()), None);
+        self.agenda.sweep(end, |position, next, end| {
+            *running = position;
+            let enough = self.work.counts.steps + STEP_BUDGET;
+            let host = &mut self.hosts[position];
+            let mut sim = Simulator { host, world: &self.world, work: &mut self.work };
+            let next = sim.run(next, *end, enough, &mut self.bags).unwrap_or_else(|fault| {
+                outcome = Err(fault);
+                Stamp::START
+            });
+            if next < *end {
+                (*end, cut_at) = (next, Some(next.time.max(start.time)));
+            }
+            next
+        });
+        outcome?;
+        self.windows += 1;
+        self.span = match cut_at {
+            Some(time) => Some((time - start.time).max(Duration::from_nanos(1))),
+            None => self.span.map(|span| span.saturating_add(span)),
+        };
+
+        let mut outbox = std::mem::take(&mut self.work.outbox);
+        outbox.drain(..).for_each(|packet| self.deliver(packet));
+        self.work.outbox = outbox;
+        Ok(())
+    }
+
+    /// Hands a packet to its host. One for a host of another engine becomes outgoing.
+    #[inline]
+    pub fn deliver(&mut self, packet: Packet) {
+        match self.positions[packet.to.index()] {
+            Some(position) => {
+                self.agenda.lower(position as usize, packet.wakes_at());
+                self.hosts[position as usize].receive(packet);
+            }
+            None => self.outgoing.push(packet),
+        }
+    }
+
+    /// Takes the packets for the hosts of other engines.
+    pub fn take_outgoing(&mut self) -> impl Iterator<Item = Packet> {
+        self.outgoing.drain(..)
+    }
+
+    /// Takes the rows recorded so far.
+    pub fn take_rows(&mut self) -> Rows {
+        self.work.rows.take()
+    }
+
+    /// What the hosts have done so far.
+    pub fn counts(&self) -> &Counts {
+        &self.work.counts
+    }
+
+    /// How many windows have been run.
+    pub fn windows(&self) -> u64 {
+        self.windows
+    }
+
+    /// Lets the models record their last rows and metrics, and adds everything up.
+    ///
+    /// `last_event` is that of the whole run. Every packet must have been delivered.
+    pub fn finish(&mut self, last_event: Time) -> Result<Totals, ModelError> {
+        let end = self.world.until.unwrap_or(last_event);
+        let mut totals = Totals::default();
+        for host in &mut self.hosts {
+            guarded(host, &self.world, &mut self.work, |sim| sim.finish(end))?;
+            let (resident, in_transit) = host.count_agents();
+            totals.agents_resident += resident;
+            totals.agents_in_transit += in_transit;
+            totals.digest = totals.digest.wrapping_add(host.digest.term(host.id));
+        }
+        totals.counts = self.work.counts;
+        totals.metrics = std::mem::take(&mut self.work.metrics);
+        Ok(totals)
+    }
+}
+
+/// Runs code that calls into a host's models.
+fn guarded(
+    host: &mut Host,
+    world: &World,
+    work: &mut Workspace,
+    act: impl FnOnce(&mut Simulator) -> Result<(), Fault>,
+) -> Result<(), ModelError> {
+    work.running = SlotId::ROOT;
+    let mut sim = Simulator { host, world, work };
+    flatten(catch_panic(|| act(&mut sim))).map_err(|fault| sim.blame(fault))
+}
+
+fn flatten(outcome: Result<Result<(), Fault>, String>) -> Result<(), Fault> {
+    outcome.unwrap_or_else(|message| Err(Cause::Panic(message).into()))
+}

@@ -1,0 +1,98 @@
+//! What can go wrong in the kernel.
+
+use crate::codec::CodecError;
+use crate::time::Time;
+
+/// A text is not a duration, a distribution or a bandwidth. The message gives the remedy.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ParseError(String);
+
+impl ParseError {
+    pub(crate) fn new(text: &str, problem: &str, remedy: &str) -> Self {
+        Self(format!("`{text}` {problem}; {remedy}"))
+    }
+}
+
+/// A model broke a rule of execution, or failed. The run cannot go on.
+#[derive(Debug, thiserror::Error)]
+#[error("model `{model}` at {time}: {cause}")]
+pub struct ModelError {
+    /// The model's path, such as `lab/lamp`.
+    pub model: String,
+    /// The simulated time.
+    pub time: Time,
+    pub(crate) cause: Fault,
+}
+
+impl ModelError {
+    /// What happened, without the model and the time.
+    pub fn cause(&self) -> String {
+        self.cause.to_string()
+    }
+}
+
+/// Boxed, so that results stay small on the paths that succeed.
+pub(crate) type Fault = Box<Cause>;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Cause {
+    #[error("it panicked: {0}")]
+    Panic(String),
+    #[error("{0}")]
+    Failed(String),
+    #[error("its delay overflows simulated time, which ends after 584 years")]
+    TimeOverflow,
+    #[error(
+        "a zero-time loop: time has not advanced for {steps} steps, in which these models took \
+         part: {models}; give one of them a delay, or raise `max_steps` if the loop does end"
+    )]
+    ZeroTimeLoop { steps: u32, models: String },
+    #[error(
+        "more than {0} messages are delivered in one step; look for a loop that multiplies them"
+    )]
+    TooManyMessages(usize),
+    #[error("its message cannot be serialised: {0}")]
+    MessageNotEncoded(CodecError),
+    #[error("the message on its port `{port}` is not a `{value_type}`: {error}")]
+    MessageNotDecoded { port: &'static str, value_type: &'static str, error: CodecError },
+    #[error("its state cannot be serialised: {0}")]
+    StateNotEncoded(CodecError),
+    #[error("an agent from `{from}` cannot be rebuilt from its bytes: {error}")]
+    StateNotDecoded { from: String, error: CodecError },
+    #[error("the kind `{0}` is not registered; add it to the registry")]
+    UnregisteredKind(String),
+    #[error("the kind `{0}` is registered for another type; give each type its own `KIND`")]
+    KindTaken(&'static str),
+    #[error("`{0}` cannot name a model: a name is not empty and has no `/`")]
+    BadName(String),
+    #[error("`{parent}` already has a child named `{name}`")]
+    NameTaken { parent: String, name: String },
+    #[error("`{model}` has no {side} `{port}`; {declared}")]
+    UnknownPort { model: String, side: crate::port::Side, port: &'static str, declared: String },
+    #[error("mail from a model on `{from}` came for an input that it does not declare; {declared}")]
+    UnknownMailPort { from: String, declared: String },
+    #[error("the port `{port}` carries `{declared}`, but is coupled as `{used}`")]
+    WrongType { port: String, declared: &'static str, used: &'static str },
+    #[error(
+        "`{from}` cannot be coupled to `{to}`: a coupling joins an output to an input of a \
+         sibling, parent or child, an input to a child's input, or an output to the parent's output"
+    )]
+    BadCoupling { from: String, to: String },
+    #[error("there is no coupling from `{from}` to `{to}` to remove")]
+    NoCoupling { from: String, to: String },
+    #[error("it cannot {0} a model that has been removed or is on another host")]
+    Absent(&'static str),
+    #[error("a `Child` handle was used outside the `Coupled` that gave it")]
+    ForeignChild,
+    #[error("a host cannot {0}; only the models in it can")]
+    HostIsFixed(&'static str),
+    #[error("there is no host number {0}")]
+    UnknownHost(usize),
+    #[error("there is no path from `{from}` to `{to}`; add a link, or set `network.latency`")]
+    NoPath { from: String, to: String },
+    #[error("it cannot record to the table `{table}`: {problem}")]
+    BadRow { table: String, problem: String },
+    #[error("it cannot add to the metric `{metric}`: {problem}")]
+    BadMetric { metric: String, problem: String },
+}

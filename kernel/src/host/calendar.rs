@@ -1,0 +1,80 @@
+//! The deadlines of a host's models.
+//!
+//! A binary heap in which each model knows its place, so a deadline is moved or removed on the
+//! spot and nothing stale stays behind.
+
+use smallvec::SmallVec;
+
+use super::slot::{Position, SlotId, Slots};
+use crate::time::Stamp;
+
+#[derive(Default)]
+pub(super) struct Calendar {
+    heap: SmallVec<[(Stamp, SlotId); 1]>,
+}
+
+impl Calendar {
+    #[inline]
+    pub(super) fn earliest(&self) -> Stamp {
+        self.heap.first().map_or(Stamp::NEVER, |entry| entry.0)
+    }
+
+    /// Takes out a model whose deadline is `now`.
+    #[inline]
+    pub(super) fn pop_due(&mut self, now: Stamp, slots: &mut Slots) -> Option<SlotId> {
+        let &(_, slot) = self.heap.first().filter(|entry| entry.0 <= now)?;
+        self.remove(slot, slots);
+        Some(slot)
+    }
+
+    #[inline]
+    pub(super) fn set(&mut self, slot: SlotId, deadline: Stamp, slots: &mut Slots) {
+        let index = slots[slot].in_calendar.map_or_else(
+            || {
+                self.heap.push((deadline, slot));
+                self.heap.len() - 1
+            },
+            Position::index,
+        );
+        settle(&mut self.heap, index, (deadline, slot), slots);
+    }
+
+    #[inline]
+    pub(super) fn remove(&mut self, slot: SlotId, slots: &mut Slots) {
+        if let Some(position) = slots[slot].in_calendar.take()
+            && let Some(last) = self.heap.pop()
+            && position.index() < self.heap.len()
+        {
+            settle(&mut self.heap, position.index(), last, slots);
+        }
+    }
+}
+
+/// Puts `entry` in the hole at `index`, or as far above or below it as it belongs.
+#[inline]
+fn settle(
+    heap: &mut [(Stamp, SlotId)],
+    mut index: usize,
+    entry: (Stamp, SlotId),
+    slots: &mut Slots,
+) {
+    let mut place = |heap: &mut [_], index: usize, entry: (Stamp, SlotId)| {
+        heap[index] = entry;
+        slots[entry.1].in_calendar = Some(Position::new(index));
+    };
+    while index > 0 && entry.0 < heap[(index - 1) / 2].0 {
+        place(heap, index, heap[(index - 1) / 2]);
+        index = (index - 1) / 2;
+    }
+    while 2 * index + 1 < heap.len() {
+        let left = 2 * index + 1;
+        let child =
+            left + usize::from(heap.get(left + 1).is_some_and(|right| right.0 < heap[left].0));
+        if entry.0 <= heap[child].0 {
+            break;
+        }
+        place(heap, index, heap[child]);
+        index = child;
+    }
+    place(heap, index, entry);
+}

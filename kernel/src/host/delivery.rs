@@ -1,0 +1,232 @@
+//! How messages reach their receivers: along couplings, by address, and over the network.
+
+use serde::Serialize;
+
+use super::bags::Bags;
+use super::slot::SlotId;
+use super::whereabouts::Place;
+use super::workspace::{Posted, Sent, Way};
+use super::{Host, Simulator};
+use crate::address::{Address, HostId};
+use crate::codec;
+use crate::error::{Cause, Fault};
+use crate::message::{Sender, Undelivered};
+use crate::packet::{Cargo, Mail, Packet};
+use crate::port::{Input, NameHash, Ports, Side};
+use crate::time::{Duration, Stamp};
+
+impl Simulator<'_> {
+    #[inline]
+    pub(super) fn sender(&self, slot: SlotId) -> Sender {
+        Sender { address: self.host.address(slot), rank: self.host.slots[slot].rank }
+    }
+
+    /// Carries a value of an output function to its receivers' bags.
+    #[inline]
+    pub(crate) fn emit_now<T: Serialize>(
+        &mut self,
+        from: SlotId,
+        port: NameHash,
+        value: &T,
+        bags: &mut Bags,
+    ) -> Result<(), Fault> {
+        let Some(start) = self.host.wiring.find(&self.host.slots, from, port, Side::Output) else {
+            return Ok(());
+        };
+        let letter = bags.post.write(self.sender(from), value)?;
+        let (Host { wiring, slots, digest, .. }, now) = (&mut *self.host, self.work.now);
+        digest.message(port, bags.post.bytes(letter));
+        wiring.follow(start, &mut self.work.stack, |terminal| {
+            if terminal.listens {
+                bags.put(slots, now, terminal.slot, terminal.port, letter);
+            }
+        });
+        bags.check_size(0)
+    }
+
+    /// Keeps a message of a transition until the end of the step.
+    #[inline]
+    pub(crate) fn post<T: Serialize>(&mut self, from: SlotId, way: Way, port: NameHash, value: &T) {
+        let sender = self.sender(from);
+        let written = self.work.next.post.write(sender, value);
+        let kept = written.map(|letter| self.work.sent.push(Sent { from, way, port, letter }));
+        self.work.note(kept);
+    }
+
+    /// Puts the messages of this step's transitions on their way.
+    #[inline]
+    pub(super) fn dispatch(&mut self, bags: &Bags) -> Result<(), Fault> {
+        for index in 0..self.work.sent.len() {
+            let Sent { from, way, port, letter } = self.work.sent[index];
+            self.work.running = from;
+            self.host.digest.message(port, self.work.next.post.bytes(letter));
+            let (host, work) = (&*self.host, &mut *self.work);
+            match way {
+                Way::Couplings => {
+                    let Some(start) = host.wiring.find(&host.slots, from, port, Side::Output)
+                    else {
+                        continue;
+                    };
+                    host.wiring.follow(start, &mut work.stack, |terminal| {
+                        if terminal.listens {
+                            let (to, port) = (host.address(terminal.slot), terminal.port);
+                            work.next.posted.push(Posted { to, port, letter, is_mail: false });
+                        }
+                    });
+                }
+                Way::Mail(to) if self.is_local(to) => {
+                    self.work.next.posted.push(Posted { to, port, letter, is_mail: true });
+                }
+                Way::Mail(to) => {
+                    let post = &self.work.next.post;
+                    let mail = Mail {
+                        sender: post.sender(letter),
+                        to,
+                        port,
+                        bytes: post.bytes(letter).into(),
+                    };
+                    self.transmit_mail(to.host, mail)?;
+                }
+            }
+            bags.check_size(self.work.next.posted.len())?;
+        }
+        self.work.sent.clear();
+        Ok(())
+    }
+
+    /// Whether mail for this address starts its search on this host.
+    #[inline]
+    fn is_local(&self, to: Address) -> bool {
+        to.host == self.host.id || matches!(self.host.locate(to), Some(Place::Here(_)))
+    }
+
+    /// Puts into bags what the step before left, and what the network brought.
+    #[inline]
+    pub(super) fn deliver_posted(&mut self, bags: &mut Bags) -> Result<(), Fault> {
+        if self.work.next.posted.is_empty() {
+            return Ok(());
+        }
+        bags.unsorted = true;
+        for index in 0..self.work.next.posted.len() {
+            let posted = self.work.next.posted[index];
+            match (self.host.locate(posted.to), posted.is_mail) {
+                (Some(Place::Here(slot)), true) => self.deliver_mail(slot, posted, bags)?,
+                (Some(Place::Here(slot)), false) => {
+                    bags.put(&mut self.host.slots, self.work.now, slot, posted.port, posted.letter);
+                }
+                (Some(Place::LeftFor(next)), true) => {
+                    self.work.running = SlotId::ROOT;
+                    let (to, port, letter) = (posted.to, posted.port, posted.letter);
+                    let mail = Mail {
+                        sender: bags.post.sender(letter),
+                        to,
+                        port,
+                        bytes: bags.post.bytes(letter).into(),
+                    };
+                    self.transmit_mail(next, mail)?;
+                }
+                (None, true) => self.return_mail(posted, bags)?,
+                (_, false) => {}
+            }
+        }
+        self.work.next.posted.clear();
+        bags.check_size(0)
+    }
+
+    /// Gives mail to a model's behaviour, and to the children that its input is coupled to.
+    #[inline]
+    fn deliver_mail(&mut self, to: SlotId, mail: Posted, bags: &mut Bags) -> Result<(), Fault> {
+        let (Host { wiring, slots, .. }, now) = (&mut *self.host, self.work.now);
+        let listens = slots[to].behaviour.as_ref().is_some_and(|it| it.listens(mail.port));
+        if listens {
+            bags.put(slots, now, to, mail.port, mail.letter);
+        }
+        if let Some(start) = wiring.find(slots, to, mail.port, Side::Input) {
+            wiring.follow(start, &mut self.work.stack, |terminal| {
+                if terminal.listens {
+                    bags.put(slots, now, terminal.slot, terminal.port, mail.letter);
+                }
+            });
+        } else if !listens
+            && mail.port != Input::UNDELIVERED.id
+            && Ports::find(mail.port, Side::Input, |ports| slots[to].declare_ports(ports)).is_none()
+        {
+            self.work.running = to;
+            let from = self.world.hosts.name(bags.post.sender(mail.letter).address.host).into();
+            return Err(Cause::UnknownMailPort {
+                from,
+                declared: self.describe_ports(to, Side::Input),
+            }
+            .into());
+        }
+        Ok(())
+    }
+
+    /// Sends mail that found no one back to its sender, unless it is already on its way back.
+    #[cold]
+    fn return_mail(&mut self, posted: Posted, bags: &Bags) -> Result<(), Fault> {
+        self.work.running = SlotId::ROOT;
+        if posted.port == Input::UNDELIVERED.id {
+            return self.work.metrics.count("mail.lost", 1);
+        }
+        self.work.metrics.count("mail.returned", 1)?;
+        let undelivered = Undelivered {
+            to: posted.to,
+            port: posted.port,
+            bytes: bags.post.bytes(posted.letter).into(),
+        };
+        let mut bytes = Vec::new();
+        codec::encode(&undelivered, &mut bytes).map_err(Cause::MessageNotEncoded)?;
+        let to = bags.post.sender(posted.letter).address;
+        let mail = Mail {
+            sender: self.sender(SlotId::ROOT),
+            to,
+            port: Input::UNDELIVERED.id,
+            bytes: bytes.into(),
+        };
+        self.transmit_mail(if self.is_local(to) { self.host.id } else { to.host }, mail)
+    }
+
+    #[inline]
+    fn transmit_mail(&mut self, to: HostId, mail: Mail) -> Result<(), Fault> {
+        self.transmit(to, mail.bytes.len() as u64, Cargo::Mail(mail))
+    }
+
+    /// Queues `size` bytes on the uplink. What a host sends to itself arrives in the next step.
+    #[inline]
+    pub(super) fn transmit(&mut self, to: HostId, size: u64, cargo: Cargo) -> Result<(), Fault> {
+        let (now, from) = (self.work.now, self.host.id);
+        if to == from {
+            let packet = self.packet(now.next_step(), to, cargo);
+            self.host.receive(packet);
+            return Ok(());
+        }
+        self.check_host(to)?;
+        let name = |host| self.world.hosts.name(host).into();
+        let no_path = || Cause::NoPath { from: name(from), to: name(to) };
+        let route = self.world.network.route(from, to).ok_or_else(no_path)?;
+
+        let wait = self.host.uplink_free.max(now.time) - now.time;
+        let sending = wait.saturating_add(route.bandwidth.transfer_time(size));
+        let delay = sending.saturating_add(route.latency);
+        let at = now.after(delay).filter(|_| delay < Duration::from_nanos(u64::MAX));
+        let at = at.ok_or(Cause::TimeOverflow)?;
+        self.host.uplink_free = now.time + sending;
+        self.work.counts.network_bytes += size;
+        let packet = self.packet(at, to, cargo);
+        self.work.outbox.push(packet);
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn check_host(&self, host: HostId) -> Result<(), Fault> {
+        let unknown = || Cause::UnknownHost(host.index()).into();
+        self.world.hosts.get(host.index()).map(drop).ok_or_else(unknown)
+    }
+
+    #[inline]
+    pub(super) fn packet(&mut self, at: Stamp, to: HostId, cargo: Cargo) -> Packet {
+        self.host.packets_sent += 1;
+        Packet { at, from: self.host.id, number: self.host.packets_sent, to, cargo }
+    }
+}

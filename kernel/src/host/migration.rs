@@ -1,0 +1,117 @@
+//! Agents leaving and arriving.
+
+use smallvec::SmallVec;
+
+use super::Simulator;
+use super::bags::Bags;
+use super::slot::SlotId;
+use super::whereabouts::Place;
+use super::workspace::Posted;
+use crate::address::HostId;
+use crate::error::Fault;
+use crate::model::visitor::{Admission, Arrival, Visitor};
+use crate::packet::{Cargo, Transit};
+use crate::port::Input;
+
+impl Simulator<'_> {
+    /// Turns a model and all within it into bytes, and sends them to a host.
+    pub(super) fn depart(&mut self, head: SlotId, to: HostId, refused: bool) -> Result<(), Fault> {
+        let here = self.host.id;
+        let was_agent = std::mem::replace(&mut self.host.slots[head].is_agent, true);
+        self.work.counts.agents_created += u64::from(!was_agent);
+        self.work.counts.migrations += 1;
+
+        let mut family = std::mem::take(&mut self.work.family);
+        let mut image = std::mem::take(&mut self.work.scratch);
+        image.clear();
+        self.host.slots.family(head, &mut family);
+        self.write_image(&family, &mut image)?;
+        self.work.running = head;
+        let size = image.len() as u64;
+        self.host.digest.bytes(to.index() as u64, &image);
+        self.trace_departure(head, to, size, refused);
+
+        let (mut passports, mut agents) = (SmallVec::new(), 0);
+        for &member in &family {
+            let model = &mut self.host.slots[member];
+            let mut passport = model.passport.take().unwrap_or_default();
+            passport.journey.hops += 1;
+            passport.journey.bytes += if to == here { 0 } else { size };
+            if self.host.whereabouts.note(model.id, Place::LeftFor(to)) {
+                passport.trail.push(here);
+            }
+            passports.push(passport);
+            agents += u64::from(model.is_agent);
+        }
+        let transit = Transit { image: image.as_slice().into(), passports, agents, refused };
+        self.transmit(to, size, Cargo::Agent(Box::new(transit)))?;
+        for &member in &family {
+            self.vacate(member);
+        }
+        (self.work.family, self.work.scratch) = (family, image);
+        Ok(())
+    }
+
+    /// Rebuilds an agent, and either docks it or sends it back.
+    pub(super) fn welcome(
+        &mut self,
+        from: HostId,
+        transit: Transit,
+        bags: &mut Bags,
+    ) -> Result<(), Fault> {
+        let mut family = std::mem::take(&mut self.work.family);
+        self.read_image(from, &transit.image, &mut family)?;
+        for (&member, mut passport) in family.iter().zip(transit.passports) {
+            let model = &mut self.host.slots[member];
+            if self.host.whereabouts.note(model.id, Place::Here(member)) {
+                passport.trail.push(self.host.id);
+            }
+            model.passport = Some(passport);
+        }
+        let (head, arrival) = (family[0], Arrival { from, refused: transit.refused });
+        self.work.counts.event(self.work.now.time);
+        self.trace_arrival(head, from);
+
+        let admission = self.dock(head, arrival)?;
+        if admission == Admission::Refuse && !arrival.refused {
+            return self.refuse(head, from, family);
+        }
+        for &member in &family {
+            let behaviour = self.host.slots[member].behaviour.as_ref();
+            if behaviour.is_some_and(|behaviour| behaviour.listens(Input::ARRIVAL.id)) {
+                let letter = bags.post.write(self.sender(SlotId::ROOT), &arrival)?;
+                let (to, port) = (self.host.address(member), Input::ARRIVAL.id);
+                self.work.next.posted.push(Posted { to, port, letter, is_mail: false });
+            }
+        }
+        self.work.family = family;
+        Ok(())
+    }
+
+    fn dock(&mut self, agent: SlotId, arrival: Arrival) -> Result<Admission, Fault> {
+        let visitor = Visitor {
+            address: self.host.address(agent),
+            kind: self.host.slots[agent].kind(),
+            arrival,
+        };
+        let docked = self.turn(SlotId::ROOT, |host, turn| host.dock(&visitor, turn))?;
+        let Some((admission, deadline)) = docked.flatten() else { return Ok(Admission::Accept) };
+        self.reschedule(SlotId::ROOT, deadline);
+        self.apply_changes()?;
+        Ok(admission)
+    }
+
+    #[cold]
+    fn refuse(&mut self, head: SlotId, back_to: HostId, family: Vec<SlotId>) -> Result<(), Fault> {
+        // The refusal stands, whatever else the docking rule asked to be done with the agent.
+        self.work.leaving.retain(|slot| !family.contains(slot));
+        for &member in &family {
+            self.host.slots.detach(member);
+        }
+        for &member in &family[1..] {
+            self.host.slots.attach(member);
+        }
+        self.work.family = family;
+        self.depart(head, back_to, true)
+    }
+}

@@ -1,0 +1,165 @@
+//! A host, and the DEVS coordinator that simulates it.
+//!
+//! A host's models lie side by side in [`slot`]s, whatever their nesting, and [`wiring`] joins
+//! their ports. One [`step`] goes through these phases:
+//!
+//! 1. Agents that arrive are rebuilt and docked ([`migration`]).
+//! 2. New models start, and models whose deadline has come give their outputs.
+//! 3. Outputs, mail and what the step before emitted go into [`bags`] ([`delivery`]).
+//! 4. Each model that is due or has a bag makes one transition, in order of rank.
+//! 5. Models and couplings are added ([`structure`]), what the transitions emitted and sent is
+//!    put on its way, and then models are removed or leave.
+//!
+//! Nothing here depends on where a window ends or on which other hosts share the process.
+
+pub(crate) mod bags;
+mod calendar;
+mod coupling;
+mod delivery;
+mod image;
+mod migration;
+pub(crate) mod slot;
+mod step;
+pub(crate) mod structure;
+mod trace;
+mod whereabouts;
+mod wiring;
+pub(crate) mod workspace;
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use self::calendar::Calendar;
+use self::slot::{SlotId, Slots};
+use self::whereabouts::{Place, Whereabouts};
+use self::wiring::Wiring;
+use self::workspace::{NextStep, Workspace};
+use crate::address::{Address, HostId};
+use crate::error::{Fault, ModelError};
+use crate::packet::{Cargo, Packet};
+use crate::record::Results;
+use crate::record::digest::Digest;
+use crate::time::{Stamp, Time};
+use crate::world::World;
+
+/// All that there is to a host between windows. An idle one holds no buffers.
+pub(crate) struct Host {
+    pub(crate) id: HostId,
+    pub(crate) slots: Slots,
+    calendar: Calendar,
+    wiring: Wiring,
+    inbox: BinaryHeap<Reverse<Packet>>,
+    whereabouts: Whereabouts,
+    /// Only if a window ended in the middle of an instant.
+    paused: Option<Box<NextStep>>,
+    /// When the uplink has sent all that it was given.
+    uplink_free: Time,
+    packets_sent: u64,
+    pub(crate) digest: Digest,
+}
+
+impl Host {
+    pub(crate) fn new(id: HostId) -> Self {
+        Self {
+            id,
+            slots: Slots::default(),
+            calendar: Calendar::default(),
+            wiring: Wiring::default(),
+            inbox: BinaryHeap::new(),
+            whereabouts: Whereabouts::default(),
+            paused: None,
+            uplink_free: Time::ZERO,
+            packets_sent: 0,
+            digest: Digest::default(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn receive(&mut self, packet: Packet) {
+        match packet.cargo {
+            Cargo::Forget(model) => self.whereabouts.forget_at(packet.at, model),
+            _ => self.inbox.push(Reverse(packet)),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn address(&self, slot: SlotId) -> Address {
+        match slot {
+            SlotId::ROOT => self.id.into(),
+            _ => Address { host: self.id, slot, model: self.slots[slot].id },
+        }
+    }
+
+    /// Where the addressee is, as far as this host knows.
+    #[inline]
+    fn locate(&self, address: Address) -> Option<Place> {
+        if address.is_host() {
+            (address.host == self.id).then_some(Place::Here(SlotId::ROOT))
+        } else if self.slots.holds(address.slot, address.model) {
+            Some(Place::Here(address.slot))
+        } else {
+            self.whereabouts.find(address.model)
+        }
+    }
+
+    /// The agents that are on the host, and those on their way to it.
+    pub(crate) fn count_agents(&self) -> (u64, u64) {
+        let resident = self.slots.ids().filter(|&slot| self.slots[slot].is_agent).count();
+        (resident as u64, self.inbox.iter().map(|packet| packet.0.agents()).sum())
+    }
+}
+
+/// A host, with all that is needed to run it.
+pub(crate) struct Simulator<'a> {
+    pub(crate) host: &'a mut Host,
+    pub(crate) world: &'a World,
+    pub(crate) work: &'a mut Workspace,
+}
+
+impl Simulator<'_> {
+    #[inline]
+    fn reborrow(&mut self) -> Simulator<'_> {
+        Simulator { host: self.host, world: self.world, work: self.work }
+    }
+
+    #[inline]
+    pub(crate) fn results(&mut self) -> Results<'_> {
+        Results {
+            host: self.host.id,
+            digest: &mut self.host.digest,
+            world: self.world,
+            work: self.work,
+        }
+    }
+
+    pub(crate) fn path(&self, slot: SlotId) -> String {
+        self.host.slots.path(self.world.hosts.name(self.host.id), slot)
+    }
+
+    /// Lays a fault at the door of the model that was running or being served.
+    pub(crate) fn blame(&self, cause: Fault) -> ModelError {
+        ModelError { model: self.path(self.work.running), time: self.work.now.time, cause }
+    }
+
+    /// Lets each model record its results, in order of rank.
+    pub(crate) fn finish(&mut self, end: Time) -> Result<(), Fault> {
+        // Later than any step, so that these rows come last.
+        self.work.now = Stamp { time: end, ..Stamp::NEVER };
+        let Host { id, slots, digest, .. } = self.host;
+        let mut order: Vec<_> = slots.ids().collect();
+        order.sort_by_key(|&slot| slots[slot].rank);
+        for slot in order {
+            if let Some(behaviour) = &slots[slot].behaviour {
+                self.work.running = slot;
+                behaviour.finish(&mut Results {
+                    host: *id,
+                    digest,
+                    world: self.world,
+                    work: self.work,
+                });
+                self.work.check()?;
+            }
+        }
+        Ok(())
+    }
+}

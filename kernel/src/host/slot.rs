@@ -1,0 +1,274 @@
+//! Where a host keeps its models, and how they nest.
+//!
+//! Every model has a slot. It may have behaviour, children, or both. Slots are used again, in an
+//! order that depends only on the host's own history.
+
+use std::num::NonZeroU32;
+use std::ops::{Index, IndexMut};
+
+use compact_str::CompactString;
+use hashbrown::HashTable;
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::wiring::TerminalId;
+use crate::address::{HostId, ModelId};
+use crate::model::behaviour::Behaviour;
+use crate::packet::Passport;
+use crate::port::{Port, Ports};
+use crate::random::Random;
+use crate::time::Stamp;
+
+/// A position in a list of the host, or none, in four bytes.
+macro_rules! position {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        pub(crate) struct $name(NonZeroU32);
+
+        impl $name {
+            #[inline]
+            pub(crate) const fn new(index: usize) -> Self {
+                Self(NonZeroU32::MIN.saturating_add(index as u32))
+            }
+
+            #[inline]
+            pub(crate) const fn index(self) -> usize {
+                self.0.get() as usize - 1
+            }
+        }
+    };
+}
+pub(crate) use position;
+
+position! {
+    /// A model's place on its host.
+    SlotId
+}
+
+position! {
+    /// A place in the host's calendar or in the step's bags.
+    Position
+}
+
+impl SlotId {
+    /// The host's own model.
+    pub(crate) const ROOT: Self = Self::new(0);
+}
+
+/// What becomes of a model at the end of the step.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fate {
+    Stay,
+    Remove,
+    Migrate(HostId),
+}
+
+pub(crate) struct Slot {
+    /// Taken out while the model's code runs.
+    pub(crate) behaviour: Option<Box<dyn Behaviour>>,
+    pub(crate) deadline: Stamp,
+    /// How many models came to the host before this one. It orders the models of a step.
+    pub(crate) rank: u64,
+    /// The last message that this step has put in its bag.
+    pub(crate) bag: Option<Position>,
+    pub(crate) in_calendar: Option<Position>,
+    /// The first of its coupled ports.
+    pub(crate) terminals: Option<TerminalId>,
+    pub(crate) started: bool,
+    pub(crate) is_agent: bool,
+    /// Whether its parent knows it by name. Agents are known by identity.
+    pub(crate) is_named: bool,
+    pub(crate) id: ModelId,
+    pub(crate) random: Random,
+    pub(crate) parent: Option<SlotId>,
+    pub(crate) fate: Fate,
+    /// How many models it has created.
+    pub(crate) offspring: u64,
+    /// For an agent that never had a name, its kind.
+    pub(crate) name: CompactString,
+    pub(crate) inside: Option<Box<Inside>>,
+    pub(crate) passport: Option<Box<Passport>>,
+}
+
+/// What only a model with children has.
+#[derive(Default)]
+pub(crate) struct Inside {
+    children: HashTable<SlotId>,
+    /// Its ports, beside those that its behaviour declares.
+    pub(crate) ports: Vec<Port>,
+}
+
+impl Inside {
+    /// Makes room in a list that is still empty.
+    pub(crate) fn expect_children(&mut self, count: usize) {
+        self.children = HashTable::with_capacity(count);
+    }
+}
+
+impl Slot {
+    pub(crate) fn new(
+        id: ModelId,
+        random: Random,
+        name: CompactString,
+        parent: Option<SlotId>,
+    ) -> Self {
+        Self {
+            behaviour: None,
+            deadline: Stamp::NEVER,
+            rank: 0,
+            bag: None,
+            in_calendar: None,
+            terminals: None,
+            started: false,
+            is_agent: false,
+            is_named: true,
+            id,
+            random,
+            parent,
+            fate: Fate::Stay,
+            offspring: 0,
+            name,
+            inside: None,
+            passport: None,
+        }
+    }
+
+    pub(crate) fn declare_ports(&self, ports: &mut Ports) {
+        for port in self.inside.iter().flat_map(|inside| &inside.ports) {
+            ports.declare(*port);
+        }
+        if let Some(behaviour) = &self.behaviour {
+            behaviour.ports(ports);
+        }
+    }
+
+    pub(crate) fn kind(&self) -> Option<&'static str> {
+        self.behaviour.as_ref().map(|behaviour| behaviour.kind().name)
+    }
+
+    fn key(&self) -> u64 {
+        if self.is_named { xxh3_64(self.name.as_bytes()) } else { self.id.short() }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Slots {
+    slots: Vec<Slot>,
+    free: Vec<SlotId>,
+    ranked: u64,
+}
+
+impl Slots {
+    /// Makes room for exactly so many more, since most hosts never grow.
+    pub(crate) fn reserve(&mut self, more: usize) {
+        self.slots.reserve_exact(more);
+    }
+
+    /// Gives a model a slot and the next rank. Its parent does not know of it yet.
+    #[inline]
+    pub(crate) fn insert(&mut self, mut slot: Slot) -> SlotId {
+        slot.rank = self.ranked;
+        self.ranked += 1;
+        if let Some(id) = self.free.pop() {
+            self[id] = slot;
+            return id;
+        }
+        self.slots.push(slot);
+        SlotId::new(self.slots.len() - 1)
+    }
+
+    /// Drops a model, and frees its slot.
+    pub(crate) fn release(&mut self, id: SlotId) {
+        let slot = &mut self[id];
+        (slot.id, slot.behaviour, slot.inside, slot.passport) = (ModelId::NIL, None, None, None);
+        slot.fate = Fate::Stay;
+        self.free.push(id);
+    }
+
+    #[inline]
+    pub(crate) fn holds(&self, slot: SlotId, model: ModelId) -> bool {
+        self.slots.get(slot.index()).is_some_and(|slot| slot.id == model)
+    }
+
+    /// The slots in use.
+    pub(crate) fn ids(&self) -> impl Iterator<Item = SlotId> {
+        (0..self.slots.len()).map(SlotId::new).filter(|&id| self[id].id != ModelId::NIL)
+    }
+
+    /// Lists a model among its parent's children. Returns false if its name is taken there.
+    pub(crate) fn attach(&mut self, child: SlotId) -> bool {
+        let Some(parent) = self[child].parent else { return true };
+        let mut inside = self[parent].inside.take().unwrap_or_default();
+        let (slot, key) = (&self[child], self[child].key());
+        let free = !slot.is_named || self.search(&inside, key, &slot.name).is_none();
+        if free {
+            inside.children.insert_unique(key, child, |&other| self[other].key());
+        }
+        self[parent].inside = Some(inside);
+        free
+    }
+
+    /// Takes a model off its parent's list, which frees its name.
+    pub(crate) fn detach(&mut self, child: SlotId) {
+        let key = self[child].key();
+        let inside = self[child].parent.and_then(|parent| self[parent].inside.as_mut());
+        if let Some(Ok(entry)) =
+            inside.map(|inside| inside.children.find_entry(key, |&id| id == child))
+        {
+            entry.remove();
+        }
+    }
+
+    pub(crate) fn find_child(&self, parent: SlotId, name: &str) -> Option<SlotId> {
+        self.search(self[parent].inside.as_ref()?, xxh3_64(name.as_bytes()), name)
+    }
+
+    fn search(&self, inside: &Inside, key: u64, name: &str) -> Option<SlotId> {
+        inside.children.find(key, |&id| self[id].is_named && self[id].name == name).copied()
+    }
+
+    /// Fills `family` with a model and all within it, parents first and otherwise by rank.
+    pub(crate) fn family(&self, head: SlotId, family: &mut Vec<SlotId>) {
+        family.clear();
+        family.push(head);
+        let mut next = 0;
+        while let Some(&member) = family.get(next) {
+            if let Some(inside) = &self[member].inside {
+                let first = family.len();
+                family.extend(&inside.children);
+                family[first..].sort_unstable_by_key(|&child| self[child].rank);
+            }
+            next += 1;
+        }
+    }
+
+    pub(crate) fn path(&self, host: &str, slot: SlotId) -> String {
+        let ancestry = std::iter::successors(Some(slot), |&id| self.slots.get(id.index())?.parent);
+        let ancestry: Vec<_> = ancestry.take_while(|&id| id != SlotId::ROOT).collect();
+        let mut path = host.to_owned();
+        for slot in ancestry.into_iter().rev().map(|id| &self[id]) {
+            path.push('/');
+            path.push_str(&slot.name);
+            if !slot.is_named {
+                path.push_str(&format!("#{:08x}", slot.id.uuid().as_fields().0));
+            }
+        }
+        path
+    }
+}
+
+impl Index<SlotId> for Slots {
+    type Output = Slot;
+    #[inline]
+    fn index(&self, id: SlotId) -> &Slot {
+        &self.slots[id.index()]
+    }
+}
+
+impl IndexMut<SlotId> for Slots {
+    #[inline]
+    fn index_mut(&mut self, id: SlotId) -> &mut Slot {
+        &mut self.slots[id.index()]
+    }
+}

@@ -1,0 +1,250 @@
+//! Running a host, one step at a time.
+
+use std::cell::Cell;
+use std::cmp::Reverse;
+
+use super::Simulator;
+use super::bags::Bags;
+use super::slot::SlotId;
+use super::workspace::Posted;
+use crate::context::Turn;
+use crate::error::{Cause, Fault};
+use crate::message::Inputs;
+use crate::model::atomic::Outputs;
+use crate::model::behaviour::Behaviour;
+use crate::packet::Cargo;
+use crate::record::totals::Transition;
+use crate::time::Stamp;
+
+/// So many steps before the limit, the models that act are noted as part of a zero-time loop.
+const LOOP_WATCH_STEPS: u32 = 256;
+const LOOP_NAMES: usize = 12;
+
+impl Simulator<'_> {
+    /// Runs the step at `next` and those after it, until `end` or until the process has made
+    /// `enough` steps. Returns the host's next event.
+    #[inline]
+    pub(crate) fn run(
+        &mut self,
+        mut next: Stamp,
+        end: Stamp,
+        enough: u64,
+        bags: &mut Bags,
+    ) -> Result<Stamp, Fault> {
+        if let Some(paused) = self.host.paused.take() {
+            self.work.next = *paused;
+        }
+        loop {
+            self.work.now = next;
+            self.step(bags)?;
+            let instant_goes_on = !self.work.next.is_empty();
+            next = if instant_goes_on {
+                next.next_step()
+            } else {
+                let arrival = self.host.inbox.peek().map_or(Stamp::NEVER, |packet| packet.0.at);
+                self.host.calendar.earliest().min(arrival)
+            };
+            if next >= end || self.work.counts.steps >= enough {
+                if instant_goes_on {
+                    self.host.paused = Some(Box::new(std::mem::take(&mut self.work.next)));
+                } else {
+                    self.work.next.post.clear();
+                }
+                return Ok(next);
+            }
+        }
+    }
+
+    #[inline]
+    fn step(&mut self, bags: &mut Bags) -> Result<(), Fault> {
+        let now = self.work.now;
+        self.work.running = SlotId::ROOT;
+        self.work.counts.steps += 1;
+        self.host.whereabouts.advance(now);
+        bags.begin(&mut self.work.next.post);
+
+        self.collect_next_step(bags);
+        self.receive(bags)?;
+        self.collect_due(bags)?;
+        self.give_outputs(bags)?;
+        self.deliver_posted(bags)?;
+        if bags.active.len() > 1 {
+            bags.active.sort();
+        }
+        if now.step.saturating_add(LOOP_WATCH_STEPS) >= self.world.max_steps {
+            self.watch_for_loop(bags)?;
+        }
+        for index in 0..bags.active.len() {
+            self.transition(bags.active[index].1, bags)?;
+        }
+
+        self.apply_changes()?;
+        self.dispatch(bags)?;
+        self.see_off()
+    }
+
+    /// Notes the models that the step before made due, before this step can add to that list.
+    #[inline]
+    fn collect_next_step(&mut self, bags: &mut Bags) {
+        let slots = &self.host.slots;
+        if self.work.now == Stamp::START {
+            bags.active.extend(slots.ids().map(|slot| (slots[slot].rank, slot)));
+        }
+        bags.active.extend(self.work.next.due.drain(..).map(|slot| (slots[slot].rank, slot)));
+    }
+
+    /// Takes in what the network brings in this step.
+    #[inline]
+    fn receive(&mut self, bags: &mut Bags) -> Result<(), Fault> {
+        while self.host.inbox.peek().is_some_and(|packet| packet.0.at <= self.work.now)
+            && let Some(Reverse(packet)) = self.host.inbox.pop()
+        {
+            match packet.cargo {
+                Cargo::Mail(mail) => {
+                    let letter = bags.post.copy(mail.sender, &mail.bytes);
+                    self.work.next.posted.push(Posted {
+                        to: mail.to,
+                        port: mail.port,
+                        letter,
+                        is_mail: true,
+                    });
+                }
+                Cargo::Agent(transit) => self.welcome(packet.from, *transit, bags)?,
+                Cargo::Forget(_) => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Leaves in `bags.active` the models whose deadline has come, by rank, and starts new ones.
+    #[inline]
+    fn collect_due(&mut self, bags: &mut Bags) -> Result<(), Fault> {
+        let now = self.work.now;
+        while let Some(slot) = self.host.calendar.pop_due(now, &mut self.host.slots) {
+            bags.active.push((self.host.slots[slot].rank, slot));
+        }
+        if bags.active.len() > 1 {
+            bags.active.sort();
+            bags.active.dedup();
+        }
+        let mut kept = 0;
+        for index in 0..bags.active.len() {
+            let (rank, slot) = bags.active[index];
+            let model = &self.host.slots[slot];
+            // A listed model may have been removed since, and its slot used again.
+            if model.deadline != now || model.rank != rank {
+                continue;
+            }
+            if model.started || self.start(slot)? == now {
+                bags.active[kept] = (rank, slot);
+                kept += 1;
+            }
+        }
+        bags.active.truncate(kept);
+        Ok(())
+    }
+
+    /// Starts a model, and returns its first deadline.
+    pub(super) fn start(&mut self, slot: SlotId) -> Result<Stamp, Fault> {
+        self.host.slots[slot].started = true;
+        let deadline = self.turn(slot, |behaviour, turn| behaviour.start(turn))?;
+        let deadline = deadline.unwrap_or(Stamp::NEVER);
+        self.reschedule(slot, deadline);
+        Ok(deadline)
+    }
+
+    #[inline]
+    fn give_outputs(&mut self, bags: &mut Bags) -> Result<(), Fault> {
+        // Receivers join the list as this goes, behind the models that are due.
+        for index in 0..bags.active.len() {
+            let slot = bags.active[index].1;
+            self.turn(slot, |behaviour, turn| {
+                behaviour.output(&mut Outputs { sim: turn.sim, bags, slot })
+            })?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn transition(&mut self, slot: SlotId, bags: &mut Bags) -> Result<(), Fault> {
+        let now = self.work.now;
+        let model = &mut self.host.slots[slot];
+        let due = model.deadline == now;
+        bags.open(model.bag.take());
+        let transition = match (due, bags.bag.len()) {
+            (true, 0) => Transition::Internal,
+            (true, _) => Transition::Confluent,
+            (false, _) => Transition::External,
+        };
+        self.host.digest.transition(now, model.id, transition, bags.bag.len());
+        self.work.counts.transition(transition, now.time);
+        if self.world.trace {
+            self.trace_transition(slot, transition, &bags.bag);
+        }
+
+        let fault = Cell::new(None);
+        let inputs = Inputs { bag: &bags.bag, post: &bags.post, fault: &fault };
+        let deadline = self.turn(slot, |behaviour, turn| behaviour.transition(due, &inputs, turn));
+        fault.into_inner().map_or(Ok(()), Err)?;
+        self.reschedule(slot, deadline?.unwrap_or(Stamp::NEVER));
+        Ok(())
+    }
+
+    /// Runs a model's own code, if it has any.
+    #[inline]
+    pub(super) fn turn<R>(
+        &mut self,
+        slot: SlotId,
+        act: impl FnOnce(&mut dyn Behaviour, Turn) -> R,
+    ) -> Result<Option<R>, Fault> {
+        let Some(mut behaviour) = self.host.slots[slot].behaviour.take() else { return Ok(None) };
+        self.work.running = slot;
+        let result = act(&mut *behaviour, Turn { sim: self.reborrow(), slot });
+        self.host.slots[slot].behaviour = Some(behaviour);
+        self.work.check().map(|()| Some(result))
+    }
+
+    /// Moves a model's deadline. A new deadline of `now` must be set before due models are collected.
+    #[inline]
+    pub(super) fn reschedule(&mut self, slot: SlotId, deadline: Stamp) {
+        let host = &mut *self.host;
+        if std::mem::replace(&mut host.slots[slot].deadline, deadline) == deadline {
+            return;
+        }
+        if deadline == Stamp::NEVER {
+            host.calendar.remove(slot, &mut host.slots);
+        } else if deadline == self.work.now.next_step() {
+            host.calendar.remove(slot, &mut host.slots);
+            self.work.next.due.push(slot);
+        } else {
+            host.calendar.set(slot, deadline, &mut host.slots);
+        }
+    }
+
+    #[cold]
+    fn watch_for_loop(&mut self, bags: &Bags) -> Result<(), Fault> {
+        let now = self.work.now;
+        if self.work.looping.0 != now.time {
+            self.work.looping = (now.time, Default::default());
+        }
+        // Senders are noted too, since the rest of the loop may be in another process.
+        let senders = bags.post.senders().map(|sender| sender.address.host);
+        let senders = senders.filter(|&host| host != self.host.id);
+        let names: Vec<_> = (bags.active.iter().map(|&(_, slot)| self.path(slot)))
+            .chain(senders.map(|host| self.world.hosts.name(host).to_owned()))
+            .take(LOOP_NAMES + 1)
+            .collect();
+        let looping = &mut self.work.looping.1;
+        looping.extend(names);
+        if now.step < self.world.max_steps {
+            return Ok(());
+        }
+        let mut names: Vec<_> =
+            looping.iter().take(LOOP_NAMES).map(|name| format!("`{name}`")).collect();
+        if looping.len() > LOOP_NAMES {
+            names.push("and more".into());
+        }
+        self.work.running = bags.active.first().map_or(SlotId::ROOT, |&(_, slot)| slot);
+        Err(Cause::ZeroTimeLoop { steps: self.world.max_steps, models: names.join(", ") }.into())
+    }
+}

@@ -1,0 +1,114 @@
+//! The buffers and records that all hosts of a process take turns to use.
+
+use std::collections::BTreeSet;
+
+use super::slot::SlotId;
+use super::structure::Change;
+use super::wiring::TerminalId;
+use crate::address::Address;
+use crate::error::Fault;
+use crate::message::{Letter, Post};
+use crate::packet::Packet;
+use crate::port::NameHash;
+use crate::record::metrics::Metrics;
+use crate::record::rows::RowWriter;
+use crate::record::totals::Counts;
+use crate::time::{Stamp, Time};
+
+/// How a message finds its receivers.
+#[derive(Clone, Copy)]
+pub(crate) enum Way {
+    Couplings,
+    Mail(Address),
+}
+
+/// A message that a transition of this step produced.
+#[derive(Clone, Copy)]
+pub(super) struct Sent {
+    pub(super) from: SlotId,
+    pub(super) way: Way,
+    pub(super) port: NameHash,
+    pub(super) letter: Letter,
+}
+
+/// A message for a model on this host.
+#[derive(Clone, Copy)]
+pub(super) struct Posted {
+    pub(super) to: Address,
+    pub(super) port: NameHash,
+    pub(super) letter: Letter,
+    /// Mail follows a model that has left. What a coupling carried is lost with the coupling.
+    pub(super) is_mail: bool,
+}
+
+/// What one step leaves for the next of the same instant.
+#[derive(Default)]
+pub(super) struct NextStep {
+    pub(super) post: Post,
+    pub(super) posted: Vec<Posted>,
+    /// Models with a delay of zero, which need not pass through the calendar.
+    pub(super) due: Vec<SlotId>,
+}
+
+impl NextStep {
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.posted.is_empty() && self.due.is_empty()
+    }
+}
+
+pub(crate) struct Workspace {
+    pub(crate) now: Stamp,
+    /// The model that a fault would be blamed on.
+    pub(crate) running: SlotId,
+    fault: Option<Fault>,
+    pub(super) next: NextStep,
+    pub(super) sent: Vec<Sent>,
+    /// Each with the model that asked for it.
+    pub(crate) changes: Vec<(SlotId, Change)>,
+    pub(super) leaving: Vec<SlotId>,
+    pub(crate) outbox: Vec<Packet>,
+    pub(crate) counts: Counts,
+    pub(crate) metrics: Metrics,
+    pub(crate) rows: RowWriter,
+    /// The models that acted in the last steps of an instant that is about to reach the limit.
+    pub(super) looping: (Time, BTreeSet<String>),
+    pub(crate) scratch: Vec<u8>,
+    pub(super) family: Vec<SlotId>,
+    pub(super) stack: Vec<TerminalId>,
+}
+
+impl Workspace {
+    pub(crate) fn new() -> Self {
+        Self {
+            now: Stamp::START,
+            running: SlotId::ROOT,
+            fault: None,
+            next: NextStep::default(),
+            sent: Vec::new(),
+            changes: Vec::new(),
+            leaving: Vec::new(),
+            outbox: Vec::new(),
+            counts: Counts::default(),
+            metrics: Metrics::default(),
+            rows: RowWriter::default(),
+            looping: Default::default(),
+            scratch: Vec::new(),
+            family: Vec::new(),
+            stack: Vec::new(),
+        }
+    }
+
+    /// Keeps the first fault of a model's turn until the turn is over.
+    #[inline]
+    pub(crate) fn note(&mut self, outcome: Result<(), Fault>) {
+        if let Err(fault) = outcome {
+            self.fault.get_or_insert(fault);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn check(&mut self) -> Result<(), Fault> {
+        self.fault.take().map_or(Ok(()), Err)
+    }
+}

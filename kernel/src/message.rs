@@ -1,0 +1,186 @@
+//! Messages, as their receiver sees them.
+//!
+//! A value is encoded when it is sent and decoded when it is read, within a host as between
+//! hosts. So models share no memory, sending allocates nothing, and a message that goes to many
+//! receivers is stored once.
+
+use std::cell::Cell;
+use std::ops::Range;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::address::Address;
+use crate::codec::{self, Bytes};
+use crate::error::{Cause, Fault};
+use crate::port::{Input, NameHash};
+
+/// What a message, a timer or a model's state can be: any type with serde's two traits.
+///
+/// The encoding does not describe itself, so serde's `flatten`, `untagged` and
+/// `skip_serializing_if` do not work. Keep maps and sets in `BTreeMap` and `BTreeSet`: the order
+/// of a `HashMap` differs from run to run, and so would the results.
+pub trait Value: Serialize + DeserializeOwned + Send + 'static {}
+
+impl<T: Serialize + DeserializeOwned + Send + 'static> Value for T {}
+
+/// Who sent a message. Bags are ordered by the sender's host, then by its rank there.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Sender {
+    pub(crate) address: Address,
+    pub(crate) rank: u64,
+}
+
+#[derive(Clone)]
+struct Envelope {
+    sender: Sender,
+    bytes: Range<usize>,
+}
+
+/// A message's position in its [`Post`].
+pub(crate) type Letter = u32;
+
+/// The messages of one step.
+#[derive(Default)]
+pub(crate) struct Post {
+    envelopes: Vec<Envelope>,
+    bytes: Vec<u8>,
+}
+
+impl Post {
+    #[inline]
+    pub(crate) fn write<T: Serialize>(
+        &mut self,
+        sender: Sender,
+        value: &T,
+    ) -> Result<Letter, Fault> {
+        let start = self.bytes.len();
+        codec::encode(value, &mut self.bytes).map_err(Cause::MessageNotEncoded)?;
+        Ok(self.seal(sender, start))
+    }
+
+    #[inline]
+    pub(crate) fn copy(&mut self, sender: Sender, bytes: &[u8]) -> Letter {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(bytes);
+        self.seal(sender, start)
+    }
+
+    #[inline]
+    fn seal(&mut self, sender: Sender, start: usize) -> Letter {
+        self.envelopes.push(Envelope { sender, bytes: start..self.bytes.len() });
+        (self.envelopes.len() - 1) as Letter
+    }
+
+    #[inline]
+    pub(crate) fn sender(&self, letter: Letter) -> Sender {
+        self.envelopes[letter as usize].sender
+    }
+
+    pub(crate) fn senders(&self) -> impl Iterator<Item = Sender> {
+        self.envelopes.iter().map(|envelope| envelope.sender)
+    }
+
+    #[inline]
+    pub(crate) fn bytes(&self, letter: Letter) -> &[u8] {
+        &self.bytes[self.envelopes[letter as usize].bytes.clone()]
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.envelopes.clear();
+        self.bytes.clear();
+    }
+}
+
+/// A message in a bag.
+#[derive(Clone, Copy)]
+pub(crate) struct Delivery {
+    pub(crate) port: NameHash,
+    pub(crate) letter: Letter,
+}
+
+/// The bag of messages that reach a model in one step.
+///
+/// It is ordered by sending host, then by sending model, then by order of sending.
+#[derive(Clone, Copy)]
+pub struct Inputs<'a> {
+    pub(crate) bag: &'a [Delivery],
+    pub(crate) post: &'a Post,
+    /// Set by a failed read, and checked after the transition.
+    pub(crate) fault: &'a Cell<Option<Fault>>,
+}
+
+impl<'a> Inputs<'a> {
+    /// The values on one port.
+    #[inline]
+    pub fn on<T: Value>(&self, port: Input<T>) -> impl Iterator<Item = T> + use<'a, T> {
+        self.iter().filter_map(move |message| message.read(port))
+    }
+
+    /// The messages on all ports.
+    #[inline]
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Message<'a>> + use<'a> {
+        let Self { bag, post, fault } = *self;
+        bag.iter().map(move |&delivery| Message { delivery, post, fault })
+    }
+
+    /// How many messages there are, on all ports together.
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.bag.len()
+    }
+}
+
+/// One message, on one of a model's inputs.
+#[derive(Clone, Copy)]
+pub struct Message<'a> {
+    delivery: Delivery,
+    post: &'a Post,
+    fault: &'a Cell<Option<Fault>>,
+}
+
+impl Message<'_> {
+    /// The value, if the message came on `port`.
+    ///
+    /// A value of another type than the port's stops the run with an error.
+    #[inline]
+    pub fn read<T: Value>(&self, port: Input<T>) -> Option<T> {
+        if self.delivery.port != port.id {
+            return None;
+        }
+        let value = codec::decode(self.post.bytes(self.delivery.letter));
+        let not_decoded = |error| Cause::MessageNotDecoded {
+            port: port.name(),
+            value_type: std::any::type_name::<T>(),
+            error,
+        };
+        value.map_err(|error| self.fault.set(Some(not_decoded(error).into()))).ok()
+    }
+
+    /// The model that emitted or sent it, to which a reply can be sent.
+    #[inline]
+    pub fn sender(&self) -> Address {
+        self.post.sender(self.delivery.letter).address
+    }
+}
+
+/// Mail that came back because its addressee has been removed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Undelivered {
+    pub(crate) to: Address,
+    pub(crate) port: NameHash,
+    pub(crate) bytes: Bytes,
+}
+
+impl Undelivered {
+    /// Whom it was for.
+    pub fn to(&self) -> Address {
+        self.to
+    }
+
+    /// The value, if it was sent to `port`.
+    pub fn read<T: Value>(&self, port: Input<T>) -> Option<T> {
+        (self.port == port.id).then(|| codec::decode(&self.bytes).ok())?
+    }
+}

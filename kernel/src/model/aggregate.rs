@@ -1,0 +1,146 @@
+//! Aggregates: models that are written as handlers of timers and messages.
+
+use serde::{Deserialize, Serialize};
+
+use crate::codec::{self, CodecError};
+use crate::context::{Context, Turn};
+use crate::message::{Inputs, Message, Undelivered, Value};
+use crate::model::behaviour::{Behaviour, Kind};
+use crate::model::timers::Timers;
+use crate::model::visitor::{Admission, Arrival, Visitor};
+use crate::model::{IntoModel, Model};
+use crate::port::{Input, NameHash, Ports, Side};
+use crate::record::Results;
+use crate::time::Stamp;
+
+/// A model with any number of timers, whose handlers change its state and produce outputs.
+///
+/// This is the piece-linear aggregate, and the easiest way to write most models and agents. All
+/// that happens to it in one step is one transition, in which it is told of its arrival, then of
+/// the timers that are due in the order they were set, then of each message in the bag.
+#[allow(unused_variables)]
+pub trait Aggregate: Value {
+    /// The name under which the type is registered and stored. It must never change.
+    const KIND: &'static str;
+    /// The version of the state's layout. Raise it when the fields change.
+    const VERSION: u32 = 1;
+
+    /// The internal events: what a timer hands back when it fires.
+    type Timer: Value;
+
+    /// Declares the ports.
+    fn ports(&self, ports: &mut Ports) {}
+
+    /// Runs once before anything else, and is not counted as a transition.
+    fn start(&mut self, ctx: &mut Context<Self::Timer>) {}
+
+    /// A timer has fired.
+    fn on_timer(&mut self, timer: Self::Timer, ctx: &mut Context<Self::Timer>) {}
+
+    /// A message has come on one of the inputs.
+    fn on_message(&mut self, message: Message, ctx: &mut Context<Self::Timer>) {}
+
+    /// The model, or the agent that it is part of, has migrated.
+    fn on_arrival(&mut self, arrival: Arrival, ctx: &mut Context<Self::Timer>) {}
+
+    /// Mail that this model sent has come back, because its addressee has been removed.
+    fn on_undelivered(&mut self, mail: Undelivered, ctx: &mut Context<Self::Timer>) {}
+
+    /// The docking rule, used when this model is a host or leads one: it couples an agent that has
+    /// just arrived, or refuses it. The couplings hold from this very step.
+    fn dock(&mut self, visitor: &Visitor, ctx: &mut Context<Self::Timer>) -> Admission {
+        Admission::Accept
+    }
+
+    /// Records results at the end of the run, if the model is on a host then.
+    fn finish(&self, results: &mut Results) {}
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "")]
+pub(crate) struct AggregateBehaviour<M: Aggregate> {
+    model: M,
+    timers: Timers<M::Timer>,
+}
+
+impl<M: Aggregate> AggregateBehaviour<M> {
+    #[inline]
+    pub(crate) fn kind() -> Kind {
+        Kind::of::<M>(M::KIND, const { NameHash::of(M::KIND) }, M::VERSION)
+    }
+
+    #[inline]
+    fn act<R>(
+        &mut self,
+        turn: Turn,
+        act: impl FnOnce(&mut M, &mut Context<M::Timer>) -> R,
+    ) -> (R, Stamp) {
+        let result = act(&mut self.model, &mut Context { turn, timers: &mut self.timers });
+        (result, self.timers.earliest())
+    }
+}
+
+impl<M: Aggregate> Behaviour for AggregateBehaviour<M> {
+    fn kind(&self) -> Kind {
+        Self::kind()
+    }
+
+    fn ports(&self, ports: &mut Ports) {
+        self.model.ports(ports);
+    }
+
+    fn listens(&self, port: NameHash) -> bool {
+        port == Input::ARRIVAL.id
+            || port == Input::UNDELIVERED.id
+            || Ports::find(port, Side::Input, |ports| self.model.ports(ports)).is_some()
+    }
+
+    fn start(&mut self, turn: Turn) -> Stamp {
+        self.act(turn, M::start).1
+    }
+
+    fn transition(&mut self, due: bool, inputs: &Inputs, turn: Turn) -> Stamp {
+        let now = turn.sim.work.now;
+        let handle = |model: &mut M, ctx: &mut Context<M::Timer>| {
+            let mut messages = inputs.iter();
+            // Notice of an arrival is always first in its bag.
+            if let Some(arrival) = inputs.iter().next().and_then(|first| first.read(Input::ARRIVAL))
+            {
+                messages.next();
+                model.on_arrival(arrival, ctx);
+            }
+            while due && let Some(timer) = ctx.timers.pop_due(now) {
+                model.on_timer(timer, ctx);
+            }
+            for message in messages {
+                match message.read(Input::UNDELIVERED) {
+                    Some(mail) => model.on_undelivered(mail, ctx),
+                    None => model.on_message(message, ctx),
+                }
+            }
+        };
+        self.act(turn, handle).1
+    }
+
+    fn dock(&mut self, visitor: &Visitor, turn: Turn) -> Option<(Admission, Stamp)> {
+        Some(self.act(turn, |model, ctx| model.dock(visitor, ctx)))
+    }
+
+    fn finish(&self, results: &mut Results) {
+        self.model.finish(results);
+    }
+
+    fn save(&self, bytes: &mut Vec<u8>) -> Result<(), CodecError> {
+        codec::encode(self, bytes)
+    }
+}
+
+/// Marks the implementation of [`IntoModel`] for aggregates.
+#[doc(hidden)]
+pub struct AsAggregate;
+
+impl<M: Aggregate> IntoModel<AsAggregate> for M {
+    fn into_model(self) -> Model {
+        Model::of(AggregateBehaviour { model: self, timers: Timers::default() })
+    }
+}

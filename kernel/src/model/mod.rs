@@ -1,0 +1,54 @@
+//! The ways to write a model, and the one form in which the kernel runs them all.
+
+pub(crate) mod aggregate;
+pub(crate) mod atomic;
+pub(crate) mod behaviour;
+pub(crate) mod coupled;
+pub(crate) mod kinds;
+pub(crate) mod timers;
+pub(crate) mod visitor;
+
+use self::behaviour::Behaviour;
+use self::coupled::Composition;
+
+/// A model of any formalism that is not yet on a host.
+pub struct Model {
+    pub(crate) behaviour: Option<Box<dyn Behaviour>>,
+    pub(crate) composition: Option<Box<Composition>>,
+}
+
+impl Model {
+    /// Wraps an [`Atomic`](crate::Atomic), an [`Aggregate`](crate::Aggregate) or a
+    /// [`Coupled`](crate::Coupled) model.
+    pub fn new<F>(model: impl IntoModel<F>) -> Self {
+        model.into_model()
+    }
+
+    /// This model and all within it.
+    pub(crate) fn count(&self) -> usize {
+        let (mut count, mut open) = (1, Vec::from_iter(&self.composition));
+        while let Some(composition) = open.pop() {
+            count += composition.children.len();
+            open.extend(composition.children.iter().flat_map(|part| &part.model.composition));
+        }
+        count
+    }
+
+    fn of(behaviour: impl Behaviour) -> Self {
+        Self { behaviour: Some(Box::new(behaviour)), composition: None }
+    }
+}
+
+/// Whatever can be added to a host or a coupled model.
+///
+/// `Formalism` only lets the compiler tell the implementations apart; it is always inferred.
+pub trait IntoModel<Formalism> {
+    /// The model in the form that the kernel runs.
+    fn into_model(self) -> Model;
+}
+
+impl IntoModel<Model> for Model {
+    fn into_model(self) -> Model {
+        self
+    }
+}

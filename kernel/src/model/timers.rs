@@ -1,0 +1,130 @@
+//! An aggregate's timers. They are part of its state, so they travel and die with it, and a
+//! cancelled one leaves nothing behind.
+
+use std::cmp::Ordering;
+use std::collections::{BTreeMap, BinaryHeap};
+
+use serde::{Deserialize, Serialize};
+
+use crate::codec::Bytes;
+use crate::time::Stamp;
+
+/// The timer of a model that has none. It has no values, so none can be set.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum NoTimer {}
+
+/// A deadline, and the number of timers set before, which orders equal deadlines.
+type Due = (Stamp, u64);
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Timers<T> {
+    set_so_far: u64,
+    /// Those that cannot be cancelled, which need no more than a heap.
+    scheduled: BinaryHeap<Scheduled<T>>,
+    named: Option<Box<Named<T>>>,
+}
+
+/// Timers that are known by the encoding of their value.
+#[derive(Serialize, Deserialize)]
+struct Named<T> {
+    by_due: BTreeMap<Due, (Bytes, T)>,
+    by_name: BTreeMap<Bytes, Due>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Scheduled<T> {
+    due: Due,
+    timer: T,
+}
+
+impl<T> Default for Timers<T> {
+    #[inline]
+    fn default() -> Self {
+        Self { set_so_far: 0, scheduled: BinaryHeap::new(), named: None }
+    }
+}
+
+impl<T> Timers<T> {
+    #[inline]
+    fn due(&mut self, deadline: Stamp) -> Due {
+        self.set_so_far += 1;
+        (deadline, self.set_so_far)
+    }
+
+    #[inline]
+    pub(crate) fn schedule(&mut self, timer: T, deadline: Stamp) {
+        let due = self.due(deadline);
+        self.scheduled.push(Scheduled { due, timer });
+    }
+
+    pub(crate) fn set(&mut self, name: Bytes, timer: T, deadline: Stamp) {
+        let due = self.due(deadline);
+        let named = self.named.get_or_insert_with(|| {
+            Box::new(Named { by_due: BTreeMap::new(), by_name: BTreeMap::new() })
+        });
+        if let Some(replaced) = named.by_name.insert(name.clone(), due) {
+            named.by_due.remove(&replaced);
+        }
+        named.by_due.insert(due, (name, timer));
+    }
+
+    pub(crate) fn cancel(&mut self, name: &Bytes) -> Option<Stamp> {
+        let named = self.named.as_mut()?;
+        let due = named.by_name.remove(name)?;
+        named.by_due.remove(&due);
+        Some(due.0)
+    }
+
+    pub(crate) fn deadline(&self, name: &Bytes) -> Option<Stamp> {
+        self.named.as_ref()?.by_name.get(name).map(|due| due.0)
+    }
+
+    #[inline]
+    pub(crate) fn earliest(&self) -> Stamp {
+        let scheduled = self.scheduled.peek().map_or(Stamp::NEVER, |first| first.due.0);
+        self.first_named().map_or(scheduled, |named| scheduled.min(named.0))
+    }
+
+    #[inline]
+    fn first_named(&self) -> Option<Due> {
+        self.named.as_ref()?.by_due.first_key_value().map(|(due, _)| *due)
+    }
+
+    /// Takes the first timer whose deadline is `now`, or passed while the model was in transit.
+    #[inline]
+    pub(crate) fn pop_due(&mut self, now: Stamp) -> Option<T> {
+        let scheduled = self.scheduled.peek().map(|first| first.due).filter(|due| due.0 <= now);
+        match self.first_named().filter(|due| due.0 <= now) {
+            Some(first) if scheduled.is_none_or(|scheduled| first < scheduled) => {
+                let named = self.named.as_mut()?;
+                let (_, (name, timer)) = named.by_due.pop_first()?;
+                named.by_name.remove(&name);
+                Some(timer)
+            }
+            _ => scheduled.and_then(|_| self.scheduled.pop()).map(|first| first.timer),
+        }
+    }
+}
+
+/// Reversed, so that the heap gives the earliest first.
+impl<T> Ord for Scheduled<T> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.due.cmp(&self.due)
+    }
+}
+
+impl<T> PartialOrd for Scheduled<T> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T> PartialEq for Scheduled<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.due == other.due
+    }
+}
+
+impl<T> Eq for Scheduled<T> {}

@@ -1,0 +1,37 @@
+//! The two sides of an arrival: what the host sees, and what the agent is told.
+
+use serde::{Deserialize, Serialize};
+
+use crate::address::{Address, HostId};
+
+/// An agent that has just arrived, as a host's docking rule sees it.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Visitor {
+    /// Its address, by which it can be coupled or written to.
+    pub address: Address,
+    /// Its `KIND`. A coupled agent has that of its leader, or else none.
+    pub kind: Option<&'static str>,
+    /// Where it comes from, and whether it was refused there.
+    pub arrival: Arrival,
+}
+
+/// A docking rule's answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Admission {
+    /// The agent stays.
+    Accept,
+    /// The agent is sent back at once. A host cannot refuse an agent that was sent back to it.
+    Refuse,
+}
+
+/// What an agent is told when it has migrated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Arrival {
+    /// The host that it has just come from.
+    pub from: HostId,
+    /// Whether that host refused it, so that it is back where it set out.
+    pub refused: bool,
+}

@@ -1,0 +1,106 @@
+//! What travels from host to host, whichever processes hold them.
+
+use std::cmp::Ordering;
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use crate::address::{Address, HostId, ModelId};
+use crate::codec::Bytes;
+use crate::context::Journey;
+use crate::message::Sender;
+use crate::port::NameHash;
+use crate::time::Stamp;
+
+/// An agent, a message or a notice on its way to a host.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Packet {
+    pub(crate) at: Stamp,
+    pub(crate) from: HostId,
+    /// How many packets `from` sent before this one.
+    pub(crate) number: u64,
+    pub(crate) to: HostId,
+    pub(crate) cargo: Cargo,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Cargo {
+    Mail(Mail),
+    Agent(Box<Transit>),
+    /// This model has been removed, so the host need no longer know where it went.
+    Forget(ModelId),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Mail {
+    pub(crate) sender: Sender,
+    pub(crate) to: Address,
+    pub(crate) port: NameHash,
+    pub(crate) bytes: Bytes,
+}
+
+/// An agent in transit.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Transit {
+    /// The agent itself. Its length sets the transfer time.
+    pub(crate) image: Bytes,
+    /// One for each model in the image. They are the kernel's records, not part of the agent.
+    pub(crate) passports: SmallVec<[Box<Passport>; 1]>,
+    /// The agent and the agents within it.
+    pub(crate) agents: u64,
+    /// Whether it is on its way back from a host that refused it.
+    pub(crate) refused: bool,
+}
+
+/// Where a model has been.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Passport {
+    pub(crate) journey: Journey,
+    /// The hosts that know of it, each once. They are told when it is removed.
+    pub(crate) trail: Vec<HostId>,
+}
+
+impl Packet {
+    /// The host that it is for.
+    pub fn destination(&self) -> HostId {
+        self.to
+    }
+
+    /// When it makes its destination run. A notice never does.
+    pub fn wakes_at(&self) -> Stamp {
+        if matches!(self.cargo, Cargo::Forget(_)) { Stamp::NEVER } else { self.at }
+    }
+
+    /// How many agents it carries.
+    pub fn agents(&self) -> u64 {
+        if let Cargo::Agent(transit) = &self.cargo { transit.agents } else { 0 }
+    }
+
+    #[inline]
+    fn key(&self) -> (Stamp, HostId, u64) {
+        (self.at, self.from, self.number)
+    }
+}
+
+/// Packets are ordered as they are received: by arrival, sending host and order of sending.
+impl Ord for Packet {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.key().cmp(&other.key())
+    }
+}
+
+impl PartialOrd for Packet {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Packet {
+    fn eq(&self, other: &Self) -> bool {
+        self.key() == other.key()
+    }
+}
+
+impl Eq for Packet {}

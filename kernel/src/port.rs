@@ -1,0 +1,237 @@
+//! Typed ports. A port is known by its name and its side; its type is checked when it is coupled.
+
+use std::any::{TypeId, type_name};
+use std::collections::BTreeSet;
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::{Mutex, PoisonError};
+
+use compact_str::CompactString;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::message::{Undelivered, Value};
+use crate::model::visitor::Arrival;
+
+/// A name reduced to 64 bits, the same in every process.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct NameHash(pub(crate) u64);
+
+impl NameHash {
+    /// FNV-1a, which can run at compile time.
+    pub(crate) const fn of(name: &str) -> Self {
+        let (mut hash, mut rest) = (0xcbf2_9ce4_8422_2325_u64, name.as_bytes());
+        while let [byte, tail @ ..] = rest {
+            hash = (hash ^ *byte as u64).wrapping_mul(0x0100_0000_01b3);
+            rest = tail;
+        }
+        Self(hash)
+    }
+}
+
+/// Keeps one copy of each name that is only known at run time, so that ports can be `Copy`.
+fn intern(name: &str) -> &'static str {
+    static NAMES: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
+    let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+    names.get(name).copied().unwrap_or_else(|| {
+        let name = Box::leak(name.into());
+        names.insert(name);
+        name
+    })
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Side {
+    Input,
+    Output,
+}
+
+impl fmt::Display for Side {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if *self == Self::Input { "input" } else { "output" })
+    }
+}
+
+/// The type of a port's values.
+#[derive(Clone, Copy)]
+pub(crate) struct ValueType(fn() -> (TypeId, &'static str));
+
+impl ValueType {
+    pub(crate) fn of<T: 'static>() -> Self {
+        Self(|| (TypeId::of::<T>(), type_name::<T>()))
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        self.0().1
+    }
+}
+
+impl PartialEq for ValueType {
+    fn eq(&self, other: &Self) -> bool {
+        self.0().0 == other.0().0
+    }
+}
+
+/// A port with its type erased.
+#[derive(Clone, Copy)]
+pub(crate) struct Port {
+    pub(crate) name: &'static str,
+    pub(crate) id: NameHash,
+    pub(crate) side: Side,
+    /// Unknown for a port that was given by name, or that has been through serialisation.
+    pub(crate) value_type: Option<ValueType>,
+}
+
+impl Port {
+    pub(crate) fn named(name: &str, side: Side) -> Self {
+        Self { name: intern(name), id: NameHash::of(name), side, value_type: None }
+    }
+}
+
+impl Serialize for Port {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (self.name, self.side).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Port {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let (name, side) = <(CompactString, Side)>::deserialize(deserializer)?;
+        Ok(Self::named(&name, side))
+    }
+}
+
+macro_rules! port_type {
+    ($(#[$doc:meta])* $side:ident) => {
+        $(#[$doc])*
+        pub struct $side<T> {
+            name: &'static str,
+            pub(crate) id: NameHash,
+            value: PhantomData<fn(T) -> T>,
+        }
+
+        impl<T: Value> $side<T> {
+            /// The port of this name. It is usually kept in a constant of the model's type.
+            pub const fn new(name: &'static str) -> Self {
+                Self { name, id: NameHash::of(name), value: PhantomData }
+            }
+
+            /// The port of a name that is only known at run time. It can be kept in a state.
+            pub fn named(name: &str) -> Self {
+                Self::new(intern(name))
+            }
+
+            /// The port's name.
+            pub const fn name(self) -> &'static str {
+                self.name
+            }
+
+            #[inline]
+            pub(crate) fn erase(self) -> Port {
+                let value_type = Some(ValueType::of::<T>());
+                Port { name: self.name, id: self.id, side: Side::$side, value_type }
+            }
+        }
+
+        impl<T> Clone for $side<T> {
+            fn clone(&self) -> Self {
+                *self
+            }
+        }
+
+        impl<T> Copy for $side<T> {}
+
+        impl<T> PartialEq for $side<T> {
+            fn eq(&self, other: &Self) -> bool {
+                self.id == other.id
+            }
+        }
+
+        impl<T> Eq for $side<T> {}
+
+        impl<T> fmt::Debug for $side<T> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_tuple(stringify!($side)).field(&self.name).finish()
+            }
+        }
+
+        impl<T> Serialize for $side<T> {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.serialize_str(self.name)
+            }
+        }
+
+        impl<'de, T: Value> Deserialize<'de> for $side<T> {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                CompactString::deserialize(deserializer).map(|name| Self::named(&name))
+            }
+        }
+    };
+}
+
+port_type! {
+    /// A port on which a model receives values of type `T`, by couplings or by mail.
+    Input
+}
+
+port_type! {
+    /// A port on which a model emits values of type `T`, which couplings carry on.
+    Output
+}
+
+impl Input<Arrival> {
+    /// An atomic model that declares this port is told on it each time that it has migrated.
+    pub const ARRIVAL: Self = Self::new("$arrival");
+}
+
+impl Input<Undelivered> {
+    /// An atomic model that declares this port gets back on it the mail that found no one.
+    pub const UNDELIVERED: Self = Self::new("$undelivered");
+}
+
+/// Takes the list of a model's ports.
+pub struct Ports<'a>(Query<'a>);
+
+/// The kernel keeps no list of ports; it asks the model, mostly for just one.
+enum Query<'a> {
+    One { id: NameHash, side: Side, found: &'a mut Option<Port> },
+    All(&'a mut Vec<Port>),
+}
+
+impl Ports<'_> {
+    /// Declares an input.
+    #[inline]
+    pub fn input<T: Value>(&mut self, port: Input<T>) -> &mut Self {
+        self.declare(port.erase())
+    }
+
+    /// Declares an output.
+    #[inline]
+    pub fn output<T: Value>(&mut self, port: Output<T>) -> &mut Self {
+        self.declare(port.erase())
+    }
+
+    #[inline]
+    pub(crate) fn declare(&mut self, port: Port) -> &mut Self {
+        match &mut self.0 {
+            Query::One { id, side, found } if port.id == *id && port.side == *side => {
+                **found = Some(port);
+            }
+            Query::One { .. } => {}
+            Query::All(ports) => ports.push(port),
+        }
+        self
+    }
+
+    #[inline]
+    pub(crate) fn find(id: NameHash, side: Side, declare: impl FnOnce(&mut Ports)) -> Option<Port> {
+        let mut found = None;
+        declare(&mut Ports(Query::One { id, side, found: &mut found }));
+        found
+    }
+
+    pub(crate) fn list(declare: impl FnOnce(&mut Ports)) -> Vec<Port> {
+        let mut ports = Vec::new();
+        declare(&mut Ports(Query::All(&mut ports)));
+        ports
+    }
+}

@@ -1,0 +1,81 @@
+//! Each model's own stream of random numbers.
+//!
+//! The generator is xoshiro256++, and every function of a draw comes from `libm`, so machines
+//! agree. The formulas are written here because a run's results must outlive any crate's choice
+//! of algorithm.
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{Rng, SeedableRng};
+use serde::{Deserialize, Serialize};
+
+use crate::address::ModelId;
+
+/// A stream of random numbers. A model's stream depends only on the seed and on the model's path
+/// or parentage, and it travels with the model.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Random(Xoshiro256PlusPlus);
+
+impl Random {
+    pub(crate) fn of(model: ModelId) -> Self {
+        Self(Xoshiro256PlusPlus::seed_from_u64(model.short()))
+    }
+
+    /// A stream that belongs to no model.
+    pub fn from_seed(seed: u64) -> Self {
+        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
+    }
+
+    /// 64 random bits.
+    #[inline]
+    pub fn bits(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+
+    /// A number drawn uniformly from between 0 and 1, and never either.
+    #[inline]
+    pub fn uniform(&mut self) -> f64 {
+        ((self.bits() >> 12) as f64 + 0.5) / (1u64 << 52) as f64
+    }
+
+    /// True with the given probability.
+    #[inline]
+    pub fn chance(&mut self, probability: f64) -> bool {
+        self.uniform() < probability
+    }
+
+    /// A whole number drawn uniformly from `0..count`.
+    ///
+    /// # Panics
+    ///
+    /// If `count` is zero.
+    #[inline]
+    #[track_caller]
+    pub fn below(&mut self, count: usize) -> usize {
+        assert!(count > 0, "cannot draw one of zero things");
+        ((u128::from(self.bits()) * count as u128) >> 64) as usize
+    }
+
+    /// One of `items`, drawn uniformly, or `None` if there are none.
+    pub fn choose<'a, T>(&mut self, items: &'a [T]) -> Option<&'a T> {
+        (!items.is_empty()).then(|| &items[self.below(items.len())])
+    }
+
+    /// Puts `items` in an order drawn uniformly.
+    pub fn shuffle<T>(&mut self, items: &mut [T]) {
+        for last in (1..items.len()).rev() {
+            items.swap(last, self.below(last + 1));
+        }
+    }
+
+    /// A draw from the exponential distribution.
+    #[inline]
+    pub fn exponential(&mut self, mean: f64) -> f64 {
+        -mean * libm::log(self.uniform())
+    }
+
+    /// A draw from the normal distribution.
+    pub fn normal(&mut self, mean: f64, deviation: f64) -> f64 {
+        let radius = libm::sqrt(self.exponential(2.0));
+        mean + deviation * radius * libm::cos(std::f64::consts::TAU * self.uniform())
+    }
+}

@@ -1,0 +1,51 @@
+//! A host's running hash of its transitions, messages, departing agents and rows.
+//!
+//! It tells runs apart; it is no defence against someone who wants two runs to look alike.
+
+use xxhash_rust::xxh3::{xxh3_64, xxh3_128_with_seed};
+
+use super::totals::Transition;
+use crate::address::{HostId, ModelId};
+use crate::port::NameHash;
+use crate::time::Stamp;
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Digest(u64);
+
+impl Digest {
+    /// For any word this is one-to-one in the state, so an early difference is never lost.
+    #[inline]
+    fn mix(&mut self, word: u64) {
+        let mixed = (self.0 ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        self.0 = mixed ^ (mixed >> 32);
+    }
+
+    #[inline]
+    pub(crate) fn transition(
+        &mut self,
+        at: Stamp,
+        model: ModelId,
+        transition: Transition,
+        inputs: usize,
+    ) {
+        self.mix(at.time.as_nanos());
+        self.mix(
+            model.short() ^ (u64::from(at.step) << 32 | (inputs as u64) << 2 | transition as u64),
+        );
+    }
+
+    #[inline]
+    pub(crate) fn message(&mut self, port: NameHash, bytes: &[u8]) {
+        self.bytes(port.0, bytes);
+    }
+
+    #[inline]
+    pub(crate) fn bytes(&mut self, tag: u64, bytes: &[u8]) {
+        self.mix(if bytes.is_empty() { tag } else { tag ^ xxh3_64(bytes) });
+    }
+
+    /// This host's term in the run's digest, which is a sum so that nodes can add theirs up.
+    pub(crate) fn term(self, host: HostId) -> u128 {
+        xxh3_128_with_seed(&self.0.to_le_bytes(), host.index() as u64)
+    }
+}

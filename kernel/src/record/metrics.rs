@@ -1,0 +1,205 @@
+//! Named numbers that models add to, and that merge exactly across nodes.
+
+use std::collections::BTreeMap;
+
+use compact_str::CompactString;
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+
+use super::exact_sum::ExactSum;
+use crate::error::{Cause, Fault};
+
+/// Values are bounded so that no sum of them overflows, whatever the order.
+const LARGEST: f64 = 1e280;
+/// A bucket holds the values that agree in sign, exponent and ten more bits.
+const BUCKET_SHIFT: u32 = 42;
+
+/// A metric's final value.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum Metric {
+    /// A count.
+    Whole(u64),
+    /// A sum, a mean or a percentile.
+    Real(f64),
+}
+
+impl Metric {
+    /// The value as a float.
+    pub fn as_f64(self) -> f64 {
+        match self {
+            Self::Whole(count) => count as f64,
+            Self::Real(value) => value,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Metrics {
+    counts: HashMap<CompactString, u64>,
+    sums: HashMap<CompactString, ExactSum>,
+    samples: HashMap<CompactString, Sample>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Sample {
+    sum: ExactSum,
+    least: Option<f64>,
+    /// How many values each bucket has, and the greatest of them.
+    buckets: HashMap<u32, (u64, f64)>,
+}
+
+impl Metrics {
+    #[inline]
+    pub(crate) fn count(&mut self, name: &str, amount: u64) -> Result<(), Fault> {
+        update(&mut self.counts, name, |count| *count = count.saturating_add(amount))
+    }
+
+    pub(crate) fn add(&mut self, name: &str, amount: f64) -> Result<(), Fault> {
+        let amount = usable(name, amount)?;
+        update(&mut self.sums, name, |sum| sum.add(amount))
+    }
+
+    pub(crate) fn observe(&mut self, name: &str, value: f64) -> Result<(), Fault> {
+        let value = usable(name, value)?;
+        update(&mut self.samples, name, |sample| {
+            sample.sum.add(value);
+            sample.fill(1, value, value);
+        })
+    }
+
+    pub(crate) fn merge(&mut self, other: Self) {
+        for (name, amount) in other.counts {
+            let count = self.counts.entry(name).or_default();
+            *count = count.saturating_add(amount);
+        }
+        for (name, sum) in other.sums {
+            self.sums.entry(name).or_default().merge(&sum);
+        }
+        for (name, other) in other.samples {
+            let sample = self.samples.entry(name).or_default();
+            sample.sum.merge(&other.sum);
+            for (count, greatest) in other.buckets.into_values() {
+                sample.fill(count, other.least.unwrap_or(greatest), greatest);
+            }
+        }
+    }
+
+    /// The final values. The error is a name that two metrics claim.
+    pub(crate) fn values(&self) -> Result<BTreeMap<String, Metric>, String> {
+        let counts =
+            self.counts.iter().map(|(name, &count)| (name.to_string(), Metric::Whole(count)));
+        let sums =
+            self.sums.iter().map(|(name, sum)| (name.to_string(), Metric::Real(sum.value())));
+        let statistics = self.samples.iter().flat_map(|(name, sample)| {
+            let (group, quantity) = name.split_at(name.rfind('.').map_or(0, |dot| dot + 1));
+            let named =
+                move |(what, value)| (format!("{group}{what}_{quantity}"), Metric::Real(value));
+            sample.statistics().map(named)
+        });
+        let mut values = BTreeMap::new();
+        for (name, value) in counts.chain(sums).chain(statistics) {
+            if values.insert(name.clone(), value).is_some() {
+                return Err(name);
+            }
+        }
+        Ok(values)
+    }
+}
+
+impl Sample {
+    fn fill(&mut self, count: u64, least: f64, greatest: f64) {
+        self.least = Some(self.least.map_or(least, |known| known.min(least)));
+        let key = (greatest.to_bits() >> BUCKET_SHIFT) as u32;
+        let bucket = self.buckets.entry(key).or_insert((0, greatest));
+        *bucket = (bucket.0 + count, bucket.1.max(greatest));
+    }
+
+    fn statistics(&self) -> [(&'static str, f64); 6] {
+        let mut buckets: Vec<_> = self.buckets.values().copied().collect();
+        buckets.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let size: u64 = buckets.iter().map(|bucket| bucket.0).sum();
+        let percentile = |percent: u64| {
+            let (rank, mut below) = ((size * percent).div_ceil(100), 0);
+            let reached = buckets.iter().find(|bucket| {
+                below += bucket.0;
+                below >= rank
+            });
+            reached.map_or(0.0, |bucket| bucket.1)
+        };
+        let (least, greatest) = (self.least.unwrap_or(0.0), percentile(100));
+        [
+            ("mean", (self.sum.value() / size as f64).clamp(least, greatest)),
+            ("min", least),
+            ("p50", percentile(50)),
+            ("p95", percentile(95)),
+            ("p99", percentile(99)),
+            ("max", greatest),
+        ]
+    }
+}
+
+#[inline]
+fn update<T: Default>(
+    map: &mut HashMap<CompactString, T>,
+    name: &str,
+    change: impl FnOnce(&mut T),
+) -> Result<(), Fault> {
+    match map.get_mut(name) {
+        Some(entry) => change(entry),
+        None if name.is_empty() => return Err(bad_metric(name, "its name is empty".into())),
+        None => change(map.entry(name.into()).or_default()),
+    }
+    Ok(())
+}
+
+fn usable(name: &str, value: f64) -> Result<f64, Fault> {
+    if value.abs() <= LARGEST {
+        // Adding zero turns -0 into 0, which would otherwise win or lose a tie by its position.
+        Ok(value + 0.0)
+    } else {
+        Err(bad_metric(
+            name,
+            format!("{value:e} is not a number between -{LARGEST:e} and {LARGEST:e}"),
+        ))
+    }
+}
+
+fn bad_metric(name: &str, problem: String) -> Fault {
+    Cause::BadMetric { metric: name.into(), problem }.into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sample_split_over_nodes_gives_the_statistics_of_the_whole() {
+        let (mut odd, mut even) = (Metrics::default(), Metrics::default());
+        for value in 1..=200 {
+            let node = if value % 2 == 1 { &mut odd } else { &mut even };
+            node.observe("job.wait_s", f64::from(value)).unwrap();
+        }
+        even.merge(odd);
+        let values = even.values().unwrap();
+        for (what, value) in [
+            ("mean", 100.5),
+            ("min", 1.0),
+            ("p50", 100.0),
+            ("p95", 190.0),
+            ("p99", 198.0),
+            ("max", 200.0),
+        ] {
+            assert_eq!(values[&format!("job.{what}_wait_s")], Metric::Real(value));
+        }
+    }
+
+    #[test]
+    fn nan_and_clashing_names_are_errors() {
+        let mut metrics = Metrics::default();
+        assert!(metrics.observe("x", f64::NAN).is_err());
+        metrics.observe("x", 1.0).unwrap();
+        metrics.count("max_x", 1).unwrap();
+        assert_eq!(metrics.values(), Err("max_x".into()));
+    }
+}

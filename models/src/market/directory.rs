@@ -1,0 +1,54 @@
+//! The directory, which knows who carries what.
+
+use std::num::NonZeroU32;
+use std::sync::Arc;
+
+use itinera_kernel::{Aggregate, Context, Distribution, Message, Model, Ports};
+use itinera_scenario::{Blueprint, ScenarioError, Setup};
+use serde::{Deserialize, Serialize};
+
+use super::messages::{Enquiry, LISTING, LOOK_UP};
+use super::survey::{Listings, Survey};
+use crate::queue::Queue;
+
+#[derive(Deserialize)]
+pub(super) struct DirectoryKeys {
+    #[serde(default)]
+    service: Distribution,
+    servers: Option<NonZeroU32>,
+}
+
+impl Blueprint for DirectoryKeys {
+    const KIND: &str = "directory";
+
+    fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
+        let listings = Survey::of(setup)?.listings.clone();
+        Ok(Model::new(Directory { listings, queue: Queue::new(self.service, self.servers) }))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Directory {
+    listings: Arc<Listings>,
+    queue: Queue<Enquiry>,
+}
+
+impl Aggregate for Directory {
+    const KIND: &str = "directory";
+    type Timer = Enquiry;
+
+    fn ports(&self, ports: &mut Ports) {
+        ports.input(LOOK_UP);
+    }
+
+    fn on_message(&mut self, message: Message, ctx: &mut Context<Enquiry>) {
+        if let Some(item) = message.read(LOOK_UP) {
+            self.queue.join(Enquiry { from: message.sender(), item }, ctx);
+        }
+    }
+
+    fn on_timer(&mut self, served: Enquiry, ctx: &mut Context<Enquiry>) {
+        ctx.send(served.from, LISTING, self.listings.get(&served.item).unwrap_or(&Vec::new()));
+        self.queue.release(ctx);
+    }
+}

@@ -1,0 +1,55 @@
+//! A node: the process that runs a set of hosts, window by window.
+//!
+//! [`serve`] takes part in a cluster. [`run_alone`] is the same worker without a transport.
+
+mod join;
+mod peers;
+mod session;
+mod worker;
+
+use std::io;
+use std::net::SocketAddr;
+
+use itinera_kernel::engine::ModelError;
+use itinera_protocol::{LinkError, NodeId};
+use itinera_scenario::ScenarioError;
+
+pub use self::join::NodeOptions;
+pub use self::session::{Exit, Stop, serve};
+pub use self::worker::run_alone;
+
+/// Starts the thread on which models run. Its stack is large, since serialising or dropping a
+/// deeply nested model goes as deep; only what is used takes memory.
+pub fn spawn_engine(run: impl FnOnce() + Send + 'static) -> io::Result<()> {
+    std::thread::Builder::new().name("engine".into()).stack_size(256 << 20).spawn(run).map(drop)
+}
+
+/// Why a node cannot join, or cannot go on.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs)]
+pub enum NodeError {
+    #[error("cannot listen on {0}: {1}; choose another address with --listen")]
+    Listen(SocketAddr, io::Error),
+    #[error("cannot join the coordinator at {0}: {1}")]
+    Join(String, LinkError),
+    #[error(
+        "no coordinator answered at {address} within {waited:?} ({last}); check the address, and that UDP gets through"
+    )]
+    NoCoordinator { address: String, waited: std::time::Duration, last: String },
+    #[error(
+        "cannot reach {0} at {1}: {2}; if that is not its address as seen from here, start it with --advertise"
+    )]
+    PeerUnreachable(NodeId, SocketAddr, LinkError),
+    #[error("the link to {0} was lost: {1}")]
+    PeerLost(NodeId, LinkError),
+    #[error("cannot load the scenario: {0}")]
+    Scenario(#[from] ScenarioError),
+    #[error(transparent)]
+    Model(#[from] ModelError),
+    #[error(transparent)]
+    Link(#[from] LinkError),
+    #[error("it panicked: {0}")]
+    Panic(String),
+    #[error("cannot start: {0}")]
+    System(#[from] io::Error),
+}

@@ -1,0 +1,230 @@
+//! A node's life in a cluster, from joining to the goodbye.
+//!
+//! The hosts run on a thread of their own. The calling thread waits for the run to end, and does
+//! not wait for that thread: a model that never returns cannot keep the process alive.
+//!
+//! A node that fails tells the coordinator and waits for its goodbye, so that every process names
+//! the first cause and not one of its effects.
+
+use std::sync::{Arc, OnceLock, mpsc};
+use std::time::Duration;
+
+use itinera_kernel::codec;
+use itinera_kernel::engine::{Stamp, catch_panic};
+use itinera_protocol::{
+    Assignment, Caller, Ending, Endpoint, FromNode, Grant, Link, LinkError, Reactor, RunMark,
+    Stream, ToNode, Version,
+};
+use itinera_scenario::{Plan, Registry};
+use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
+
+use crate::NodeError;
+use crate::join::{self, NodeOptions};
+use crate::peers::Peers;
+use crate::worker::Worker;
+
+/// How long an interrupted node gives that news to leave. If it is lost, the closing tells.
+const FAREWELL: Duration = Duration::from_millis(100);
+
+/// A reason to stop that comes from outside the protocol.
+pub enum Stop {
+    /// Someone asked this process to stop.
+    Interrupted,
+    /// The coordinator's process is known to be gone.
+    Orphaned,
+}
+
+/// How a node's part in a run ended.
+pub enum Exit {
+    /// The coordinator said goodbye.
+    Told(Ending),
+    /// This process was interrupted.
+    Interrupted,
+    /// The coordinator is gone.
+    CoordinatorLost {
+        /// What was noticed.
+        cause: String,
+        /// The run, if it had begun.
+        run: Option<RunMark>,
+    },
+}
+
+/// Joins a cluster, and runs the hosts that the coordinator assigns until the run ends or `stop`
+/// comes. The caller is expected to exit afterwards.
+pub fn serve(
+    options: NodeOptions,
+    registry: Registry,
+    stop: impl Future<Output = Stop> + Send + 'static,
+) -> Result<Exit, NodeError> {
+    let reactor = Arc::new(Reactor::new()?);
+    let mut stop = Box::pin(stop);
+    let run = Arc::new(OnceLock::<RunMark>::new());
+    let stopped = {
+        let run = run.clone();
+        move |stop| match stop {
+            Stop::Interrupted => Exit::Interrupted,
+            Stop::Orphaned => Exit::CoordinatorLost {
+                cause: "its process has ended".into(),
+                run: run.get().cloned(),
+            },
+        }
+    };
+    let joined = reactor.runtime().block_on(async {
+        tokio::select! {
+            joined = join::join(&options, Version::of(&registry)) => Ok(joined),
+            stop = &mut stop => Err(stop),
+        }
+    });
+    let (endpoint, stream) = match joined {
+        Ok(joined) => joined?,
+        Err(stop) => return Ok(stopped(stop)),
+    };
+    tracing::info!(
+        "joined the coordinator at {}, listening on {}",
+        stream.remote_address(),
+        endpoint.address()
+    );
+
+    let (exits, exit) = mpsc::channel();
+    let entered = reactor.runtime().enter();
+    let (coordinator, orders) = listen(stream, run, exits.clone());
+    tokio::spawn(async move { exits.send(stopped(stop.await)) });
+    let callers = endpoint.callers();
+    drop(entered);
+
+    let session = Session {
+        reactor: reactor.clone(),
+        endpoint: endpoint.clone(),
+        coordinator: coordinator.clone(),
+        registry,
+        patience: options.transport.failure_timeout,
+    };
+    crate::spawn_engine(move || session.run(orders, callers))?;
+
+    let exit = reactor.stand_by(&exit).unwrap_or(Exit::Interrupted);
+    reactor.runtime().block_on(async {
+        if matches!(exit, Exit::Interrupted)
+            && coordinator.send(&FromNode::Failed("it was interrupted".into())).is_ok()
+        {
+            tokio::time::sleep(FAREWELL).await;
+        }
+        endpoint.close().await;
+    });
+    Ok(exit)
+}
+
+/// Reads from the coordinator. The end of the run goes to `exits`, and the rest is returned.
+fn listen(
+    stream: Stream,
+    run: Arc<OnceLock<RunMark>>,
+    exits: mpsc::Sender<Exit>,
+) -> (Link, UnboundedReceiver<ToNode>) {
+    let (orders, receiver) = unbounded_channel();
+    let link =
+        stream.into_link(move |frame| match frame.and_then(|frame| Ok(codec::decode(&frame)?)) {
+            Ok(ToNode::End(ending)) => drop(exits.send(Exit::Told(ending))),
+            Ok(order) => {
+                if let ToNode::Assign(assignment) = &order {
+                    run.get_or_init(|| assignment.run.clone());
+                }
+                drop(orders.send(order));
+            }
+            Err(error) => {
+                drop(exits.send(Exit::CoordinatorLost {
+                    cause: error.to_string(),
+                    run: run.get().cloned(),
+                }))
+            }
+        });
+    (link, receiver)
+}
+
+struct Session {
+    reactor: Arc<Reactor>,
+    endpoint: Endpoint,
+    coordinator: Link,
+    registry: Registry,
+    patience: Duration,
+}
+
+impl Session {
+    fn run(self, mut orders: UnboundedReceiver<ToNode>, callers: UnboundedReceiver<Caller>) {
+        // The links outlive a failure, so that no other node takes their end for the cause.
+        let mut peers = None;
+        let outcome = catch_panic(|| {
+            let Some(ToNode::Assign(assignment)) = self.reactor.wait(orders.recv()) else {
+                return Ok(());
+            };
+            let coordinator = self.coordinator.clone();
+            let lost = move |error| fail(&coordinator, error);
+            let connecting =
+                Peers::connect(&self.endpoint, callers, &assignment, self.patience, lost);
+            let peers = peers.insert(self.reactor.wait(connecting)?);
+            self.obey(&mut self.load(*assignment)?, peers, &mut orders)
+        });
+        if let Err(error) = outcome.unwrap_or_else(|panic| Err(NodeError::Panic(panic))) {
+            fail(&self.coordinator, error);
+        }
+        self.reactor.wait(self.coordinator.closed());
+    }
+
+    fn load(&self, assignment: Assignment) -> Result<Worker, NodeError> {
+        let Assignment { node, addresses, placement, source, .. } = assignment;
+        let plan = Plan::load(source, &self.registry)?;
+        let engine = plan.engine(|host| placement[host.index()] == node)?;
+        let hosts = placement.iter().filter(|&&holder| holder == node).count();
+        tracing::info!(
+            "running {hosts} of {} hosts as {node} of {}",
+            placement.len(),
+            addresses.len()
+        );
+        Ok(Worker::new(engine, placement, addresses.len()))
+    }
+
+    /// Answers grants until the run is finished. It returns early if a link breaks, which whoever
+    /// reads that link reports.
+    fn obey(
+        &self,
+        worker: &mut Worker,
+        peers: &mut Peers,
+        orders: &mut UnboundedReceiver<ToNode>,
+    ) -> Result<(), NodeError> {
+        let mut until = Stamp::START;
+        loop {
+            let report = worker.work(until, |peer, batch| peers.send(peer, batch))?;
+            self.coordinator.send(&FromNode::Report(report))?;
+
+            let next = self.reactor.wait(async {
+                let order = orders.recv().await?;
+                let (ToNode::Grant(Grant { batches, .. }) | ToNode::Finish { batches, .. }) =
+                    &order
+                else {
+                    return Some((order, Vec::new()));
+                };
+                let batches = peers.receive(batches).await?;
+                Some((order, batches))
+            });
+            let Some((order, batches)) = next else { return Ok(()) };
+            batches.iter().try_for_each(|batch| worker.receive(batch))?;
+            match order {
+                ToNode::Grant(grant) => until = grant.until,
+                ToNode::Finish { last_event, .. } => {
+                    let finished = Box::new(worker.finish(last_event)?);
+                    return Ok(self.coordinator.send(&FromNode::Finished(finished))?);
+                }
+                _ => {
+                    return Err(
+                        LinkError::Other("the coordinator sent a second assignment".into()).into()
+                    );
+                }
+            }
+        }
+    }
+}
+
+fn fail(coordinator: &Link, error: NodeError) {
+    drop(coordinator.send(&match error {
+        NodeError::PeerLost(peer, cause) => FromNode::PeerLost(peer, cause.to_string()),
+        other => FromNode::Failed(other.to_string()),
+    }));
+}

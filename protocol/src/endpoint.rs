@@ -1,0 +1,197 @@
+//! A process's UDP socket, on which it makes and takes QUIC connections.
+
+use std::io;
+use std::net::{SocketAddr, UdpSocket};
+use std::sync::Arc;
+use std::time::Duration;
+
+use itinera_kernel::codec;
+use quinn::{AckFrequencyConfig, EndpointConfig, TokioRuntime, TransportConfig};
+use tokio::sync::mpsc;
+use tokio::time::timeout;
+
+use crate::credentials::{CERTIFICATE_NAME, Credentials};
+use crate::link::{LinkError, Stream};
+use crate::messages::Greeting;
+use crate::tls;
+
+/// Raised with any change to the messages. It starts every greeting, and the answer to a greeting
+/// is always a `Result<(), String>`, so any two releases can tell that they differ.
+const PROTOCOL: u32 = 1;
+/// The system may grant less.
+const UDP_BUFFER: usize = 8 << 20;
+const STREAM_WINDOW: u32 = 16 << 20;
+
+/// The settings of a process's connections.
+#[derive(Clone, Copy, Debug)]
+pub struct Transport {
+    /// After so long a silence, the other side is taken for dead.
+    pub failure_timeout: Duration,
+    /// Whether to let the network card split packets. Some virtual cards fail at it.
+    pub segmentation_offload: bool,
+}
+
+impl Transport {
+    /// quinn's defaults suit the internet. In a cluster every node waits while one packet is lost,
+    /// so losses must be noticed within milliseconds.
+    fn config(self) -> Arc<TransportConfig> {
+        let mut acknowledgements = AckFrequencyConfig::default();
+        acknowledgements
+            .max_ack_delay(Some(Duration::from_millis(2)))
+            .ack_eliciting_threshold(16u32.into());
+        let mut config = TransportConfig::default();
+        config
+            .max_idle_timeout(self.failure_timeout.try_into().ok())
+            .keep_alive_interval(Some(self.failure_timeout / 10))
+            .initial_rtt(Duration::from_millis(10))
+            .ack_frequency_config(Some(acknowledgements))
+            .max_concurrent_bidi_streams(1u32.into())
+            .max_concurrent_uni_streams(0u32.into())
+            .datagram_receive_buffer_size(None)
+            .stream_receive_window(STREAM_WINDOW.into())
+            .send_window(STREAM_WINDOW.into())
+            .enable_segmentation_offload(self.segmentation_offload);
+        Arc::new(config)
+    }
+}
+
+/// A QUIC endpoint that speaks only to holders of the cluster's credentials.
+#[derive(Clone)]
+pub struct Endpoint {
+    quic: quinn::Endpoint,
+    address: SocketAddr,
+    patience: Duration,
+}
+
+impl Endpoint {
+    /// Listens on `address`. It must be called within a runtime.
+    pub fn bind(
+        address: SocketAddr,
+        credentials: &Credentials,
+        transport: Transport,
+    ) -> io::Result<Self> {
+        let (mut server, mut client) = tls::configs(credentials).map_err(io::Error::other)?;
+        server.transport_config(transport.config());
+        client.transport_config(transport.config());
+
+        let socket = UdpSocket::bind(address)?;
+        let buffers = socket2::SockRef::from(&socket);
+        if let Err(error) =
+            buffers.set_recv_buffer_size(UDP_BUFFER).and(buffers.set_send_buffer_size(UDP_BUFFER))
+        {
+            tracing::debug!("the UDP buffers keep their size: {error}");
+        }
+        let address = socket.local_addr()?;
+        let mut quic = quinn::Endpoint::new(
+            EndpointConfig::default(),
+            Some(server),
+            socket,
+            Arc::new(TokioRuntime),
+        )?;
+        quic.set_default_client_config(client);
+        Ok(Self { quic, address, patience: transport.failure_timeout })
+    }
+
+    /// Where it listens.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Connects and greets, giving up on a handshake that takes longer than `wait`.
+    ///
+    /// A client is "connected" before the server has seen its certificate, so only the answer to
+    /// the greeting counts.
+    pub async fn call(
+        &self,
+        address: SocketAddr,
+        greeting: &Greeting,
+        wait: Duration,
+    ) -> Result<Stream, LinkError> {
+        let connecting = self
+            .quic
+            .connect(address, CERTIFICATE_NAME)
+            .map_err(|error| LinkError::Other(error.to_string()))?;
+        let connection = timeout(wait, connecting).await.or(Err(LinkError::Silent))??;
+        let (send, receive) = connection.open_bi().await?;
+        let mut stream = Stream { connection, send, receive };
+        stream.write(&(PROTOCOL, greeting)).await?;
+        let answer: Result<(), String> = codec::decode(&stream.read().await?)?;
+        answer.map(|()| stream).map_err(LinkError::Refused)
+    }
+
+    /// Takes connections in the background, and yields those that have greeted. One that fails or
+    /// stalls is logged, and holds up no other. Once the receiver is dropped, all are refused.
+    pub fn callers(&self) -> mpsc::UnboundedReceiver<Caller> {
+        let (callers, receiver) = mpsc::unbounded_channel();
+        let Self { quic, patience, .. } = self.clone();
+        tokio::spawn(async move {
+            while let Some(incoming) = quic.accept().await {
+                let (callers, from) = (callers.clone(), incoming.remote_address());
+                tokio::spawn(async move {
+                    match timeout(patience, hear(incoming)).await.unwrap_or(Err(LinkError::Silent))
+                    {
+                        Ok((stream, Ok(greeting))) => {
+                            if let Err(late) = callers.send(Caller { stream, greeting }) {
+                                late.0.refuse("the run already has all its nodes".into());
+                            }
+                        }
+                        Ok((stream, Err(reason))) => refuse(stream, reason),
+                        Err(error) => tracing::warn!("a connection from {from} failed: {error}"),
+                    }
+                });
+            }
+        });
+        receiver
+    }
+
+    /// Closes every connection, and gives the news a moment to leave.
+    pub async fn close(&self) {
+        self.quic.close(0u32.into(), b"");
+        drop(timeout(Duration::from_millis(20), self.quic.wait_idle()).await);
+    }
+}
+
+async fn hear(incoming: quinn::Incoming) -> Result<(Stream, Result<Greeting, String>), LinkError> {
+    let connection = incoming.await?;
+    let (send, receive) = connection.accept_bi().await?;
+    let mut stream = Stream { connection, send, receive };
+    let frame = stream.read().await?;
+    let mut rest = frame.as_slice();
+    let greeting = match codec::decode_front(&mut rest)? {
+        PROTOCOL => Ok(codec::decode(rest)?),
+        other => Err(format!(
+            "the caller speaks protocol {other}, not {PROTOCOL}; use one release everywhere"
+        )),
+    };
+    Ok((stream, greeting))
+}
+
+/// A process that has shown the cluster's certificate and greeted, and waits for an answer.
+pub struct Caller {
+    stream: Stream,
+    /// What it said.
+    pub greeting: Greeting,
+}
+
+impl Caller {
+    /// Accepts the greeting.
+    pub async fn accept(mut self) -> Result<Stream, LinkError> {
+        self.stream.write(&Ok::<(), String>(())).await?;
+        Ok(self.stream)
+    }
+
+    /// Logs the reason, and tells it to the caller.
+    pub fn refuse(self, reason: String) {
+        refuse(self.stream, reason);
+    }
+}
+
+fn refuse(mut stream: Stream, reason: String) {
+    tracing::warn!("refused {}: {reason}", stream.remote_address());
+    tokio::spawn(async move {
+        // Closing could discard the answer, so the caller closes first.
+        if stream.write(&Err::<(), _>(reason)).await.is_ok() {
+            drop(timeout(Duration::from_secs(10), stream.connection.closed()).await);
+        }
+    });
+}

@@ -1,0 +1,79 @@
+//! Frames: a length of four bytes, little-endian, and then so many bytes of encoded values.
+
+use itinera_kernel::codec;
+use serde::Serialize;
+use tokio::io::{AsyncRead, AsyncReadExt};
+
+use crate::link::LinkError;
+
+const HEADER: usize = size_of::<u32>();
+
+/// A frame that is being put together.
+pub struct Frame(Vec<u8>);
+
+impl Frame {
+    /// A frame of one value.
+    pub fn of(value: &impl Serialize) -> Result<Self, LinkError> {
+        let mut frame = Self::default();
+        frame.push(value)?;
+        Ok(frame)
+    }
+
+    /// Appends a value.
+    #[inline]
+    pub fn push(&mut self, value: &impl Serialize) -> Result<(), LinkError> {
+        codec::encode(value, &mut self.0)?;
+        check_size(self.size(), codec::SIZE_LIMIT)
+    }
+
+    /// The bytes of its values.
+    pub fn size(&self) -> usize {
+        self.0.len() - HEADER
+    }
+
+    pub(crate) fn into_bytes(mut self) -> Vec<u8> {
+        let header = (self.size() as u32).to_le_bytes();
+        self.0[..HEADER].copy_from_slice(&header);
+        self.0
+    }
+}
+
+impl Default for Frame {
+    fn default() -> Self {
+        let mut bytes = Vec::with_capacity(128);
+        bytes.resize(HEADER, 0);
+        Self(bytes)
+    }
+}
+
+fn check_size(size: usize, limit: usize) -> Result<(), LinkError> {
+    if size <= limit { Ok(()) } else { Err(LinkError::TooLarge { size, limit }) }
+}
+
+/// Reads one frame, and returns the bytes of its values. It must not be cancelled and called again.
+pub(crate) async fn read(
+    stream: &mut (impl AsyncRead + Unpin),
+    limit: usize,
+) -> Result<Vec<u8>, LinkError> {
+    let size = stream.read_u32_le().await? as usize;
+    check_size(size, limit)?;
+    let mut bytes = vec![0; size];
+    stream.read_exact(&mut bytes).await?;
+    Ok(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_frame_is_read_back_unless_it_is_cut_short_or_too_large() {
+        let bytes = Frame::of(&"dune").unwrap().into_bytes();
+        assert_eq!(bytes, b"\x05\0\0\0\x04dune");
+        assert_eq!(read(&mut &bytes[..], 5).await.unwrap(), b"\x04dune");
+        assert!(matches!(read(&mut &bytes[..], 4).await, Err(LinkError::TooLarge { size: 5, .. })));
+        for length in 0..bytes.len() {
+            assert!(read(&mut &bytes[..length], 5).await.is_err());
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! How a coordinator and its nodes talk: messages, framing, QUIC transport and credentials.
+//!
+//! A node connects to the coordinator and greets it. When all have come, each gets its
+//! [`Assignment`], builds its hosts, and connects to every other node. From then on it answers each
+//! [`Grant`] with a [`Report`], and sends its packets straight to the other nodes, in batches.
+//! Every connection needs the cluster's certificate on both sides.
+
+mod credentials;
+mod endpoint;
+mod frame;
+mod link;
+mod messages;
+mod reactor;
+mod tls;
+
+pub use credentials::{Credentials, CredentialsError};
+pub use endpoint::{Caller, Endpoint, Transport};
+pub use frame::Frame;
+pub use link::{Link, LinkError, Stream};
+pub use messages::{
+    Assignment, Ending, Finished, FromNode, Grant, Greeting, Hello, NodeId, Report, RunMark,
+    ToNode, Usage, Version,
+};
+pub use reactor::Reactor;

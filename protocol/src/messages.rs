@@ -1,0 +1,236 @@
+//! What is said between a coordinator and its nodes.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+use std::net::SocketAddr;
+
+use itinera_kernel::Time;
+use itinera_kernel::engine::{Rows, Stamp, Totals};
+use itinera_scenario::{Registry, Source};
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+/// A node's number in its run, from zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct NodeId(u16);
+
+impl NodeId {
+    /// The most nodes that a run may have. Each keeps a connection to every other.
+    pub const LIMIT: usize = 256;
+
+    /// The node of this number, which is below [`LIMIT`](Self::LIMIT).
+    pub fn new(index: usize) -> Self {
+        debug_assert!(index < Self::LIMIT);
+        Self(index as u16)
+    }
+
+    /// The node's number.
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+}
+
+impl fmt::Display for NodeId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "node {}", self.0)
+    }
+}
+
+/// What a binary can run. Processes that differ in it could differ in their results.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Version {
+    release: String,
+    kinds: BTreeMap<String, u32>,
+}
+
+impl Version {
+    /// That of this binary.
+    pub fn of(registry: &Registry) -> Self {
+        Self { release: env!("CARGO_PKG_VERSION").into(), kinds: registry.inventory() }
+    }
+
+    /// How a node's binary differs from this, the coordinator's.
+    pub fn differences(&self, node: &Self) -> Vec<String> {
+        let mut differences = Vec::new();
+        if self.release != node.release {
+            differences.push(format!(
+                "the node has release {} and the coordinator {}",
+                node.release, self.release
+            ));
+        }
+        for kind in self.kinds.keys().chain(node.kinds.keys()).collect::<BTreeSet<_>>() {
+            differences.extend(match (self.kinds.get(kind), node.kinds.get(kind)) {
+                (_, None) => Some(format!("the node lacks the {kind}")),
+                (None, _) => Some(format!("the coordinator lacks the {kind}")),
+                (Some(ours), Some(theirs)) => (ours != theirs).then(|| {
+                    format!(
+                        "the {kind} has version {theirs} on the node and {ours} on the coordinator"
+                    )
+                }),
+            });
+        }
+        differences
+    }
+}
+
+/// The first thing said on a connection.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Greeting {
+    /// From a node to the coordinator.
+    Join(Hello),
+    /// From a node to another.
+    Peer {
+        /// The run that both must belong to.
+        run: Uuid,
+        /// The node that calls.
+        node: NodeId,
+    },
+}
+
+/// A node that wants to join.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Hello {
+    /// What its binary can run.
+    pub version: Version,
+    /// Its process id.
+    pub pid: u32,
+    /// Where other nodes reach it, if not where the coordinator sees it.
+    pub advertise: Option<SocketAddr>,
+}
+
+/// Identifies a run and its folder.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RunMark {
+    /// Differs for every run.
+    pub id: Uuid,
+    /// The absolute path on the coordinator's machine.
+    pub folder: String,
+}
+
+/// All that a node needs to take part.
+#[derive(Serialize, Deserialize)]
+pub struct Assignment {
+    /// The run.
+    pub run: RunMark,
+    /// Who the node is.
+    pub node: NodeId,
+    /// Where each node listens.
+    pub addresses: Vec<SocketAddr>,
+    /// The node of each host.
+    pub placement: Vec<NodeId>,
+    /// The scenario and its data.
+    pub source: Source,
+}
+
+/// Leave to run events.
+#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Grant {
+    /// The senders of the batches to take in first, once for each batch.
+    pub batches: Vec<NodeId>,
+    /// Nothing else can reach the node before this.
+    pub until: Stamp,
+}
+
+/// How a run ended.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Ending {
+    /// The results are written.
+    Complete,
+    /// Someone asked it to stop.
+    Interrupted,
+    /// It failed, for this cause.
+    Failed(String),
+}
+
+/// From the coordinator to a node.
+#[derive(Serialize, Deserialize)]
+pub enum ToNode {
+    /// All nodes have come. The node answers with a report when it is ready.
+    Assign(Box<Assignment>),
+    /// The node runs some or all of what is granted, and reports.
+    Grant(Grant),
+    /// No events are left to run.
+    Finish {
+        /// As in a grant: what is still in transit must be counted.
+        batches: Vec<NodeId>,
+        /// The last event of any node.
+        last_event: Time,
+    },
+    /// The goodbye. The node acknowledges it by closing the connection.
+    End(Ending),
+}
+
+/// From a node to the coordinator.
+#[derive(Serialize, Deserialize)]
+pub enum FromNode {
+    /// The answer to an assignment or a grant.
+    Report(Report),
+    /// The answer to [`ToNode::Finish`].
+    Finished(Box<Finished>),
+    /// The node cannot go on, for this cause.
+    Failed(String),
+    /// The node has lost its link to another, in this way.
+    PeerLost(NodeId, String),
+}
+
+/// Where a node stands.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Report {
+    /// The next event of its hosts.
+    pub next: Stamp,
+    /// For each batch sent since the last report, its receiver and the first event that it causes.
+    pub batches: Vec<(NodeId, Stamp)>,
+    /// The rows recorded since the last report.
+    pub rows: Rows,
+    /// The time of its last event.
+    pub last_event: Time,
+    /// What it has done so far.
+    pub usage: Usage,
+}
+
+/// What a node has done since the start.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Usage {
+    /// Transitions of all sorts.
+    pub transitions: u64,
+    /// Windows that it has run.
+    pub windows: u64,
+    /// Agents that left the process.
+    pub agents_sent: u64,
+    /// Bytes of batches that left the process.
+    pub bytes_sent: u64,
+}
+
+/// A node's last word.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Finished {
+    /// The account of its hosts.
+    pub totals: Totals,
+    /// The rows that its models recorded at the end.
+    pub rows: Rows,
+    /// The most memory that the process has held, where the system tells.
+    pub peak_rss_bytes: Option<u64>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_difference_between_two_binaries_is_named() {
+        let version = |release: &str, kinds: &[(&str, u32)]| Version {
+            release: release.into(),
+            kinds: kinds.iter().map(|&(name, version)| (name.into(), version)).collect(),
+        };
+        let coordinator = version("1.0.0", &[("a", 1), ("b", 1), ("same", 1)]);
+        let node = version("1.1.0", &[("b", 2), ("c", 1), ("same", 1)]);
+        let expected = [
+            "the node has release 1.1.0 and the coordinator 1.0.0",
+            "the node lacks the a",
+            "the b has version 2 on the node and 1 on the coordinator",
+            "the coordinator lacks the c",
+        ];
+        assert_eq!(coordinator.differences(&node), expected);
+        assert!(coordinator.differences(&coordinator).is_empty());
+    }
+}

@@ -1,0 +1,83 @@
+//! `run.json`: how a run was made, and how it stands. It differs from run to run.
+
+use std::net::SocketAddr;
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+const FORMAT: u32 = 1;
+
+/// How a run stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[allow(missing_docs)]
+pub enum State {
+    Running,
+    Complete,
+    Interrupted,
+    Failed,
+}
+
+/// The content of `run.json`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RunStatus {
+    format: u32,
+    /// Differs for every run.
+    pub id: Uuid,
+    /// How the run stands.
+    pub status: State,
+    /// Why it failed.
+    pub error: Option<String>,
+    /// The scenario's path, as it was given.
+    pub scenario: String,
+    release: String,
+    /// Where the coordinator listens, if there are nodes.
+    pub listen: Option<SocketAddr>,
+    /// Seconds from the start of the command.
+    pub wall_s: f64,
+    /// The windows of the node that ran the most.
+    pub windows: u64,
+    recoveries: u64,
+    /// The processes that ran hosts.
+    pub nodes: Vec<NodeStatus>,
+    /// The result files in the folder, which are what `--overwrite` removes.
+    pub(crate) files: Vec<String>,
+}
+
+/// One process that runs hosts.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct NodeStatus {
+    /// Its process id.
+    pub pid: u32,
+    /// Where it listens, unless the run is in one process.
+    pub address: Option<SocketAddr>,
+    /// How many hosts it runs.
+    pub hosts: usize,
+    /// The transitions that they made.
+    pub transitions: u64,
+    /// Agents that left the process.
+    pub agents_sent: u64,
+    /// Bytes that it sent to other nodes.
+    pub bytes_sent: u64,
+    /// The most memory that it held, where the system tells.
+    pub peak_rss_bytes: Option<u64>,
+}
+
+impl RunStatus {
+    pub(crate) fn new(scenario: &str) -> Self {
+        Self {
+            format: FORMAT,
+            id: Uuid::new_v4(),
+            status: State::Running,
+            error: None,
+            scenario: scenario.into(),
+            release: env!("CARGO_PKG_VERSION").into(),
+            listen: None,
+            wall_s: 0.0,
+            windows: 0,
+            recoveries: 0,
+            nodes: Vec::new(),
+            files: Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! `summary.json`: what a run found. It is the same wherever the run was made.
+
+use std::collections::BTreeMap;
+
+use itinera_kernel::Time;
+use itinera_kernel::engine::{Metric, Totals, TotalsError};
+use serde::Serialize;
+
+/// The version of `summary.json`, and of the tables and the trace beside it.
+const FORMAT: u32 = 1;
+
+/// The content of `summary.json`.
+#[derive(Debug, Serialize)]
+pub struct Summary {
+    format: u32,
+    /// 32 hexadecimal digits over all that happened.
+    pub digest: String,
+    /// The scenario's seed.
+    pub seed: u64,
+    /// The time of the last event.
+    pub end_ns: Time,
+    /// How many transitions the models made.
+    pub transitions: Transitions,
+    /// How often an agent left a host.
+    pub migrations: u64,
+    /// What became of the agents.
+    pub agents: Agents,
+    /// What the models measured.
+    pub metrics: BTreeMap<String, Metric>,
+}
+
+/// Transitions, by sort.
+#[derive(Debug, Serialize)]
+#[allow(missing_docs)]
+pub struct Transitions {
+    pub internal: u64,
+    pub external: u64,
+    pub confluent: u64,
+}
+
+/// Agents at the end of the run. The first count is the sum of the others.
+#[derive(Debug, Serialize)]
+#[allow(missing_docs)]
+pub struct Agents {
+    pub created: u64,
+    pub retired: u64,
+    pub resident: u64,
+    pub in_transit: u64,
+}
+
+impl Summary {
+    /// The summary of a whole run's totals, if they add up.
+    pub fn new(seed: u64, totals: &Totals) -> Result<Self, TotalsError> {
+        let (digest, metrics) = totals.conclude()?;
+        let counts = totals.counts;
+        let [internal, external, confluent] = counts.transitions;
+        Ok(Self {
+            format: FORMAT,
+            digest: format!("{digest:032x}"),
+            seed,
+            end_ns: counts.last_event,
+            transitions: Transitions { internal, external, confluent },
+            migrations: counts.migrations,
+            agents: Agents {
+                created: counts.agents_created,
+                retired: counts.agents_retired,
+                resident: totals.agents_resident,
+                in_transit: totals.agents_in_transit,
+            },
+            metrics,
+        })
+    }
+}

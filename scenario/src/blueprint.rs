@@ -1,0 +1,174 @@
+//! How a table of a scenario becomes a model.
+
+use std::any::{Any, TypeId};
+use std::fmt::Display;
+use std::sync::Arc;
+
+use itinera_kernel::{Duration, HostId, Hosts, Model, Time};
+use serde::de::DeserializeOwned;
+
+use crate::error::{ScenarioError, suggest};
+use crate::plan::Plan;
+use crate::sheet::{Sheet, SheetFormat};
+
+/// The keys of one `kind` of table in a scenario, and how to build a model from them.
+///
+/// The implementing struct derives `Deserialize`, and its fields are the keys. A key that it does
+/// not have is an error in the scenario, and so is a missing key that has no default.
+pub trait Blueprint: DeserializeOwned + Send + 'static {
+    /// What a scenario writes as `kind`. It must never change.
+    const KIND: &'static str;
+    /// Raise it when the same keys come to mean something else.
+    const VERSION: u32 = 1;
+
+    /// Builds the model for one host.
+    ///
+    /// It may be called in several processes and more than once, and must give the same model
+    /// each time: it reads files only through `setup`, and leaves chance to the model.
+    fn build(&self, setup: &Setup) -> Result<Model, ScenarioError>;
+}
+
+pub(crate) trait AnyBlueprint: Any + Send {
+    fn build(&self, setup: &Setup) -> Result<Model, ScenarioError>;
+}
+
+impl<B: Blueprint> AnyBlueprint for B {
+    fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
+        Blueprint::build(self, setup)
+    }
+}
+
+/// What a [`Blueprint`] can know of the scenario while it builds a host.
+///
+/// A `key` is a path from the blueprint's own table, such as `&["offers", "dune"]`.
+#[derive(Clone, Copy)]
+pub struct Setup<'a> {
+    pub(crate) plan: &'a Plan,
+    /// Which of the plan's groups the host belongs to.
+    pub(crate) group: usize,
+    pub(crate) host: HostId,
+}
+
+impl<'a> Setup<'a> {
+    /// The host that is being built.
+    pub fn host(&self) -> HostId {
+        self.host
+    }
+
+    /// That host's name, such as `shop-2`.
+    pub fn name(&self) -> &'a str {
+        self.hosts().name(self.host)
+    }
+
+    /// All hosts of the scenario.
+    pub fn hosts(&self) -> &'a Hosts {
+        &self.plan.world().hosts
+    }
+
+    /// When the run stops, if the scenario says so.
+    pub fn until(&self) -> Option<Time> {
+        self.plan.world().until
+    }
+
+    /// The latency from one host to another, if there is a path.
+    pub fn latency(&self, from: HostId, to: HostId) -> Option<Duration> {
+        let route = || Some(self.plan.world().network.route(from, to)?.latency);
+        if from == to { Some(Duration::ZERO) } else { route() }
+    }
+
+    /// Whether every host is sure to have a path to every other.
+    pub fn is_connected(&self) -> bool {
+        self.plan.world().network.is_connected()
+    }
+
+    /// Checks that there is a path from one host to another, which must talk.
+    pub fn require_path(&self, from: HostId, to: HostId) -> Result<(), ScenarioError> {
+        self.latency(from, to).map(drop).ok_or_else(|| {
+            let [from, to] = [from, to].map(|host| self.hosts().name(host));
+            let remedy = "link them in `network.links`, give them sites that are connected, or set `network.latency` if there is no topology";
+            self.error(&[], format!("`{from}` must reach `{to}`, but there is no path between them; {remedy}"))
+        })
+    }
+
+    /// The host that the value at `key` names, or an error with the nearest name.
+    pub fn find_host(&self, key: &[&str], name: &str) -> Result<HostId, ScenarioError> {
+        let hosts = self.hosts();
+        hosts.find(name).ok_or_else(|| {
+            let remedy = suggest(name, hosts.iter().map(|host| hosts.name(host)));
+            self.error(key, format!("unknown host `{name}`; {remedy}"))
+        })
+    }
+
+    /// Every host of one kind, in order, each with its own setup and keys.
+    pub fn hosts_of<B: Blueprint>(&self) -> impl Iterator<Item = (Setup<'a>, &'a B)> + use<'a, B> {
+        let plan = self.plan;
+        plan.groups.iter().enumerate().flat_map(move |(index, group)| {
+            let blueprint = (&*group.blueprint as &dyn Any).downcast_ref::<B>();
+            blueprint.into_iter().flat_map(move |blueprint| {
+                group
+                    .hosts(&plan.world().hosts)
+                    .map(move |host| (Setup { plan, group: index, host }, blueprint))
+            })
+        })
+    }
+
+    /// Makes a value once for the whole scenario. Later calls for the same type get that value.
+    pub fn once_for_scenario<T: Send + Sync + 'static>(
+        &self,
+        make: impl FnOnce() -> Result<T, ScenarioError>,
+    ) -> Result<Arc<T>, ScenarioError> {
+        self.once((None, TypeId::of::<T>()), make)
+    }
+
+    /// Makes a value once for all the hosts of this table, as its `count` makes them.
+    pub fn once_for_table<T: Send + Sync + 'static>(
+        &self,
+        make: impl FnOnce() -> Result<T, ScenarioError>,
+    ) -> Result<Arc<T>, ScenarioError> {
+        self.once((Some(self.group), TypeId::of::<T>()), make)
+    }
+
+    fn once<T: Send + Sync + 'static>(
+        &self,
+        key: (Option<usize>, TypeId),
+        make: impl FnOnce() -> Result<T, ScenarioError>,
+    ) -> Result<Arc<T>, ScenarioError> {
+        let known = self.plan.made.borrow().get(&key).cloned();
+        if let Some(value) = known.and_then(|value| value.downcast().ok()) {
+            return Ok(value);
+        }
+        let value = Arc::new(make()?);
+        self.plan.made.borrow_mut().insert(key, value.clone());
+        Ok(value)
+    }
+
+    /// Reads the table file that the value at `key` names. Its header is the first row that has
+    /// all the `required` columns.
+    pub fn sheet(
+        &self,
+        key: &[&str],
+        path: &str,
+        format: &SheetFormat,
+        required: &[&str],
+    ) -> Result<Sheet, ScenarioError> {
+        let encoding =
+            format.resolve_encoding().map_err(|problem| self.error(&["encoding"], problem))?;
+        let mut source = self.plan.source.borrow_mut();
+        let (name, bytes) = source.file(path).map_err(|problem| self.error(key, problem))?;
+        Sheet::read(name, bytes, encoding, format.decimal, required)
+    }
+
+    /// An error that points at `key`. The message says what is wrong, then what to do.
+    pub fn error(&self, key: &[&str], message: impl Display) -> ScenarioError {
+        let path = [&self.plan.groups[self.group].path(), key].concat();
+        self.plan.document.error(&path, message)
+    }
+
+    /// Reports a problem that need not stop the run. The same warning is shown only once.
+    pub fn warn(&self, warning: ScenarioError) {
+        let mut warnings = self.plan.warnings.borrow_mut();
+        if !warnings.contains(&warning) {
+            warnings.push(warning);
+        }
+    }
+}

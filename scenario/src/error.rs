@@ -1,0 +1,88 @@
+//! Errors in a user's input: where they are, what is wrong, and what to do.
+
+use std::fmt;
+
+/// A fault in a scenario or in one of its data files. Warnings have the same form.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ScenarioError(Box<Details>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Details {
+    /// A file with its line, or the `--set` that gave the value.
+    place: String,
+    key: String,
+    /// The problem, then its remedy.
+    message: String,
+    excerpt: Option<String>,
+}
+
+impl ScenarioError {
+    pub(crate) fn new(place: impl fmt::Display, message: impl fmt::Display) -> Self {
+        let (place, message) = (place.to_string(), message.to_string());
+        Self(Box::new(Details { place, key: String::new(), message, excerpt: None }))
+    }
+
+    /// An error on a line of a file, counted from one.
+    pub(crate) fn on_line(file: &str, line: usize, message: impl fmt::Display) -> Self {
+        Self::new(format_args!("{file}:{line}"), message)
+    }
+
+    /// An error at a byte of a text, which quotes the line.
+    pub(crate) fn in_text(
+        file: &str,
+        text: &str,
+        offset: usize,
+        message: impl fmt::Display,
+    ) -> Self {
+        let before = &text.as_bytes()[..offset.min(text.len())];
+        let line = before.iter().filter(|&&byte| byte == b'\n').count();
+        let mut error = Self::on_line(file, line + 1, message);
+        let quoted = text.lines().nth(line).map(str::trim).filter(|quoted| !quoted.is_empty());
+        error.0.excerpt = quoted.map(|quoted| {
+            let shown: String = quoted.chars().filter(|c| !c.is_control()).take(120).collect();
+            format!("{:>5} | {shown}", line + 1)
+        });
+        error
+    }
+
+    pub(crate) fn with_key(mut self, key: String) -> Self {
+        self.0.key = key;
+        self
+    }
+}
+
+impl fmt::Display for ScenarioError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { place, key, message, excerpt } = &*self.0;
+        match key.as_str() {
+            "" => write!(f, "{place}: {message}")?,
+            key => write!(f, "{place}: {key}: {message}")?,
+        }
+        excerpt.iter().try_for_each(|excerpt| write!(f, "\n{excerpt}"))
+    }
+}
+
+impl std::error::Error for ScenarioError {}
+
+/// The remedy for an unknown name: the nearest valid one, and the others if they are few.
+pub fn suggest<'a>(name: &str, valid: impl IntoIterator<Item = &'a str>) -> String {
+    let valid: Vec<_> = valid.into_iter().collect();
+    match nearest(name, valid.iter().copied()) {
+        Some((near, true)) => format!("did you mean `{near}`?"),
+        Some((near, false)) if valid.len() > 16 => format!("the nearest is `{near}`"),
+        Some(_) => format!("use one of `{}`", valid.join("`, `")),
+        None => "there are none to choose from".into(),
+    }
+}
+
+/// The valid name that is most like `name`, and whether it is so alike that it was surely meant.
+pub(crate) fn nearest<'a>(
+    name: &str,
+    valid: impl IntoIterator<Item = &'a str>,
+) -> Option<(&'a str, bool)> {
+    let name: String = name.to_lowercase().chars().take(100).collect();
+    let distances =
+        valid.into_iter().map(|valid| (strsim::osa_distance(&name, &valid.to_lowercase()), valid));
+    let (distance, near) = distances.min_by_key(|(distance, _)| *distance)?;
+    Some((near, distance <= name.chars().count().div_ceil(3)))
+}

@@ -1,0 +1,103 @@
+//! The `[hosts]` tables. Each is a group: one host, or `count` hosts that are numbered from zero.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use itinera_kernel::{HostId, Hosts};
+use serde::de::IgnoredAny;
+
+use crate::blueprint::AnyBlueprint;
+use crate::document::{Document, Origin};
+use crate::error::{ScenarioError, suggest};
+use crate::registry::Registry;
+
+/// The most hosts that a scenario may have.
+pub const HOST_LIMIT: usize = 1_000_000;
+
+/// The keys that any host may have, whatever its kind.
+const HOST_KEYS: &[&str] = &["kind", "count", "site"];
+
+pub(crate) struct Group {
+    pub(crate) name: String,
+    pub(crate) range: Range<usize>,
+    pub(crate) blueprint: Box<dyn AnyBlueprint>,
+}
+
+impl Group {
+    pub(crate) fn path(&self) -> [&str; 2] {
+        ["hosts", &self.name]
+    }
+
+    pub(crate) fn hosts<'a>(&self, hosts: &'a Hosts) -> impl Iterator<Item = HostId> + use<'a> {
+        self.range.clone().filter_map(|index| hosts.get(index))
+    }
+}
+
+/// Reads the groups in order of name, and numbers their hosts.
+pub(crate) fn read(
+    document: &Document,
+    registry: &Registry,
+) -> Result<(Vec<Group>, Hosts), ScenarioError> {
+    let tables: BTreeMap<String, BTreeMap<String, IgnoredAny>> =
+        document.read_key(&[], "hosts")?.unwrap_or_default();
+    if tables.is_empty() {
+        return Err(document.error(
+            &["hosts"],
+            "the scenario has no hosts; add a table such as [hosts.home] with a `kind`",
+        ));
+    }
+    let (mut groups, mut hosts) = (Vec::new(), Hosts::default());
+    for (name, table) in &tables {
+        let path = ["hosts", name.as_str()];
+        if name.is_empty()
+            || name.trim() != name
+            || name.contains(|c: char| c == '/' || c.is_control())
+        {
+            return Err(document.error(
+                &path,
+                "this cannot name a host; use a name without `/` or spaces at its ends",
+            ));
+        }
+        let is_override =
+            document.get(&path).is_some_and(|node| matches!(node.origin, Origin::Override(_)));
+        if is_override && !table.contains_key("kind") {
+            let others = tables.keys().map(String::as_str).filter(|other| other != name);
+            return Err(
+                document.error(&path, format!("unknown host `{name}`; {}", suggest(name, others)))
+            );
+        }
+        let blueprint = registry.read(document, &path, HOST_KEYS)?;
+
+        let first = hosts.count();
+        let count = read_count(document, &path, HOST_LIMIT - first)?;
+        for index in 0..count.unwrap_or(1) {
+            let name = if count.is_some() { format!("{name}-{index}") } else { name.clone() };
+            if hosts.push(&name).is_none() {
+                return Err(document.error(
+                    &path,
+                    format!(
+                        "two hosts are named `{name}`, one of them by a `count`; rename one table"
+                    ),
+                ));
+            }
+        }
+        groups.push(Group { name: name.clone(), range: first..hosts.count(), blueprint });
+    }
+    Ok((groups, hosts))
+}
+
+fn read_count(
+    document: &Document,
+    path: &[&str],
+    room: usize,
+) -> Result<Option<usize>, ScenarioError> {
+    let count = document.read_key::<i64>(path, "count")?;
+    let error = |message: String| Err(document.error(&[path, &["count"]].concat(), message));
+    match count.unwrap_or(1) {
+        ..=0 => error("there must be at least one; write 1 or more, or remove the table".into()),
+        more if more as u64 > room as u64 => error(format!(
+            "a scenario may have at most {HOST_LIMIT} hosts in all; lower the counts"
+        )),
+        _ => Ok(count.map(|count| count as usize)),
+    }
+}

@@ -1,0 +1,25 @@
+//! From scenario files, tables and topologies to a validated [`Plan`].
+//!
+//! Loading is a pure function of a [`Source`]. The coordinator reads one from disk and sends it to
+//! the nodes, which load it again and so arrive at the same plan.
+
+mod blueprint;
+mod deserialize;
+mod document;
+mod error;
+mod groups;
+mod network;
+mod plan;
+mod registry;
+mod sheet;
+mod source;
+mod text;
+mod topology;
+
+pub use blueprint::{Blueprint, Setup};
+pub use error::{ScenarioError, suggest};
+pub use groups::HOST_LIMIT;
+pub use plan::Plan;
+pub use registry::Registry;
+pub use sheet::{Column, DecimalMark, Record, Sheet, SheetFormat};
+pub use source::Source;

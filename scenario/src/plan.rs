@@ -1,0 +1,141 @@
+//! A scenario that has been read and checked, and from which any of its hosts can be built.
+
+use std::any::{Any, TypeId};
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::num::NonZeroU32;
+use std::sync::Arc;
+
+use itinera_kernel::engine::{Engine, EngineBuilder, World, catch_panic};
+use itinera_kernel::{HostId, Time};
+use serde::Deserialize;
+
+use crate::blueprint::Setup;
+use crate::document::Document;
+use crate::error::ScenarioError;
+use crate::groups::{self, Group};
+use crate::network::NetworkReader;
+use crate::registry::Registry;
+use crate::source::Source;
+
+/// The version of the scenario format that this release reads.
+const FORMAT: u32 = 1;
+
+#[derive(Deserialize)]
+struct TopKeys {
+    seed: Option<u64>,
+    until: Option<Time>,
+    max_steps: Option<NonZeroU32>,
+}
+
+/// What blueprints have made once, by group and type.
+type Made = HashMap<(Option<usize>, TypeId), Arc<dyn Any + Send + Sync>>;
+
+/// A scenario, ready to run.
+pub struct Plan {
+    world: Arc<World>,
+    topology_size: Option<(usize, usize)>,
+    pub(crate) document: Document,
+    pub(crate) groups: Vec<Group>,
+    pub(crate) source: RefCell<Source>,
+    pub(crate) made: RefCell<Made>,
+    pub(crate) warnings: RefCell<Vec<ScenarioError>>,
+}
+
+impl Plan {
+    /// Reads a scenario's keys and its network. What only its blueprints can check is checked by
+    /// [`engine`](Self::engine) or [`check`](Self::check).
+    pub fn load(mut source: Source, registry: &Registry) -> Result<Self, ScenarioError> {
+        let document = Document::parse(&source)?;
+        if let Some(format) =
+            document.read_key::<NonZeroU32>(&[], "format")?.filter(|format| format.get() > FORMAT)
+        {
+            let message = format!(
+                "this release reads format {FORMAT}, not {format}; use a later release of Itinera"
+            );
+            return Err(document.error(&["format"], message));
+        }
+        let top: TopKeys = document.read(&[], &["format", "network", "hosts"])?;
+        let (groups, hosts) = groups::read(&document, registry)?;
+        let mut warnings = Vec::new();
+        let reader = NetworkReader { document: &document, groups: &groups, hosts: &hosts };
+        let (network, topology_size) = reader.read(&mut source, &mut warnings)?;
+        let world = World {
+            seed: top.seed.unwrap_or(1),
+            until: top.until,
+            max_steps: top.max_steps.map_or(World::DEFAULT_MAX_STEPS, NonZeroU32::get),
+            trace: source.trace,
+            hosts,
+            network,
+            kinds: registry.models.clone(),
+        };
+        let (source, warnings) = (RefCell::new(source), RefCell::new(warnings));
+        Ok(Self {
+            world: Arc::new(world),
+            topology_size,
+            document,
+            groups,
+            source,
+            made: RefCell::default(),
+            warnings,
+        })
+    }
+
+    /// The facts that all hosts share.
+    pub fn world(&self) -> &Arc<World> {
+        &self.world
+    }
+
+    /// An engine with the hosts that `include` picks.
+    pub fn engine(&self, include: impl Fn(HostId) -> bool) -> Result<Engine, ScenarioError> {
+        let mut builder = EngineBuilder::new(self.world.clone());
+        for setup in self.setups().filter(|setup| include(setup.host)) {
+            self.build(&setup, &mut builder)?;
+        }
+        Ok(builder.build())
+    }
+
+    /// Builds each host and drops it again, which finds every fault that a node could meet.
+    pub fn check(&self) -> Result<(), ScenarioError> {
+        let mut builder = EngineBuilder::new(self.world.clone());
+        self.setups()
+            .try_for_each(|setup| self.build(&setup, &mut builder).map(|()| builder.discard()))
+    }
+
+    fn setups(&self) -> impl Iterator<Item = Setup<'_>> {
+        self.groups.iter().enumerate().flat_map(move |(index, group)| {
+            group.hosts(&self.world.hosts).map(move |host| Setup { plan: self, group: index, host })
+        })
+    }
+
+    fn build(&self, setup: &Setup, builder: &mut EngineBuilder) -> Result<(), ScenarioError> {
+        let cannot_build =
+            |cause| setup.error(&["kind"], format!("`{}` cannot be built: {cause}", setup.name()));
+        let model = catch_panic(|| self.groups[setup.group].blueprint.build(setup))
+            .map_err(|panic| cannot_build(format!("its blueprint panicked: {panic}")))??;
+        builder.add(setup.host, model).map_err(|error| cannot_build(error.cause()))
+    }
+
+    /// Each table of hosts: its name, its kind, and how many hosts it makes.
+    pub fn tables(&self) -> impl Iterator<Item = (&str, String, usize)> {
+        self.groups.iter().map(|group| {
+            let kind = self.document.read_key(&group.path(), "kind").ok().flatten();
+            (group.name.as_str(), kind.unwrap_or_default(), group.range.len())
+        })
+    }
+
+    /// How many sites and links the topology has, if there is one.
+    pub fn topology_size(&self) -> Option<(usize, usize)> {
+        self.topology_size
+    }
+
+    /// The scenario with its data files. It is whole once every host has been built.
+    pub fn source(&self) -> Source {
+        self.source.borrow().clone()
+    }
+
+    /// Takes the warnings so far.
+    pub fn take_warnings(&self) -> Vec<ScenarioError> {
+        self.warnings.take()
+    }
+}

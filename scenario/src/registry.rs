@@ -1,0 +1,90 @@
+//! The kinds that a binary knows.
+
+use std::collections::BTreeMap;
+
+use itinera_kernel::engine::Kinds;
+use itinera_kernel::{Aggregate, Atomic};
+
+use crate::blueprint::{AnyBlueprint, Blueprint};
+use crate::document::Document;
+use crate::error::{ScenarioError, nearest, suggest};
+
+type Read = fn(&Document, &[&str], &[&str]) -> Result<Box<dyn AnyBlueprint>, ScenarioError>;
+
+/// The models that a binary can run, and the blueprints that its scenarios can name.
+///
+/// Each is known by its `KIND`. Of two types with one name, the first keeps it.
+#[derive(Clone, Default)]
+pub struct Registry {
+    pub(crate) models: Kinds,
+    blueprints: BTreeMap<&'static str, (u32, Read)>,
+}
+
+impl Registry {
+    /// A registry with nothing in it.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Registers an atomic model, which may then be put on a host.
+    #[must_use]
+    pub fn atomic<M: Atomic>(mut self) -> Self {
+        self.models.atomic::<M>();
+        self
+    }
+
+    /// Registers an aggregate, which may then be put on a host.
+    #[must_use]
+    pub fn aggregate<M: Aggregate>(mut self) -> Self {
+        self.models.aggregate::<M>();
+        self
+    }
+
+    /// Registers a blueprint, which a scenario may then name as a `kind`.
+    #[must_use]
+    pub fn blueprint<B: Blueprint>(mut self) -> Self {
+        let read: Read = |document, path, others| Ok(Box::new(document.read::<B>(path, others)?));
+        self.blueprints.entry(B::KIND).or_insert((B::VERSION, read));
+        self
+    }
+
+    /// Everything registered, with its version. All processes of a run must agree on it.
+    pub fn inventory(&self) -> BTreeMap<String, u32> {
+        let models =
+            self.models.versions().map(|(name, version)| (format!("model `{name}`"), version));
+        let blueprints = self
+            .blueprints
+            .iter()
+            .map(|(name, (version, _))| (format!("blueprint `{name}`"), *version));
+        models.chain(blueprints).collect()
+    }
+
+    /// Reads the table at `path` as its `kind`. It may also have the keys in `others`.
+    pub(crate) fn read(
+        &self,
+        document: &Document,
+        path: &[&str],
+        others: &[&str],
+    ) -> Result<Box<dyn AnyBlueprint>, ScenarioError> {
+        let kinds = || self.blueprints.keys().copied();
+        let at = |key| [path, &[key]].concat();
+        let Some(kind) = document.read_key::<String>(path, "kind")? else {
+            return Err(
+                match nearest("kind", document.get(path).into_iter().flat_map(|node| node.keys())) {
+                    Some((key, true)) => {
+                        document.error(&at(key), "unknown key; did you mean `kind`?")
+                    }
+                    _ => document.error(
+                        &at("kind"),
+                        format!("this key is missing; {}", suggest("", kinds())),
+                    ),
+                },
+            );
+        };
+        match self.blueprints.get(kind.as_str()) {
+            Some((_, read)) => read(document, path, others),
+            None => Err(document
+                .error(&at("kind"), format!("unknown kind `{kind}`; {}", suggest(&kind, kinds())))),
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! `itinera check`: validates a scenario, describes it, and advises on a number of nodes.
+
+use clap::Args;
+use indicatif::HumanCount;
+use itinera_coordinator::Placement;
+use itinera_kernel::Duration;
+use itinera_kernel::engine::{Engine, World};
+use itinera_protocol::NodeId;
+use itinera_scenario::Registry;
+
+use super::failure::Failure;
+use super::options::{self, ScenarioOptions};
+use super::output::{counted, print_table};
+
+const TABLES_SHOWN: usize = 12;
+/// The trial run ends after so many steps of hosts.
+const TRIAL_STEPS: u64 = 500_000;
+/// About what a node can do in the time that it takes to agree on a window with the others.
+const TRANSITIONS_PER_NODE: u64 = 1000;
+
+#[derive(Args)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    scenario: ScenarioOptions,
+}
+
+pub(super) fn check(arguments: &Arguments, registry: &Registry) -> Result<(), Failure> {
+    let plan = arguments.scenario.load(registry, false)?;
+    let (engine, world) = (plan.engine(|_| true)?, plan.world());
+    options::show_warnings(&plan);
+
+    let mut rows = vec![("hosts".into(), HumanCount(world.hosts.count() as u64).to_string())];
+    let tables: Vec<_> = plan.tables().collect();
+    let table_row = |(name, kind, count): &(&str, String, usize)| {
+        (format!("  {name}"), format!("{} of kind {kind}", HumanCount(*count as u64)))
+    };
+    rows.extend(tables.iter().take(TABLES_SHOWN).map(table_row));
+    if tables.len() > TABLES_SHOWN {
+        rows.push(("  ...".into(), format!("{} more tables", tables.len() - TABLES_SHOWN)));
+    }
+    if let Some((sites, links)) = plan.topology_size() {
+        let (sites, links) = (counted(sites as u64, "site"), counted(links as u64, "link"));
+        rows.push((
+            "topology".into(),
+            format!(
+                "{sites} and {links}, with hosts at {}",
+                counted(world.network.sites() as u64, "site")
+            ),
+        ));
+    }
+    rows.push((
+        "links".into(),
+        format!("{} between hosts", HumanCount(world.network.links().len() as u64)),
+    ));
+
+    let between_nodes = Placement::by_closeness(world, 2).lookahead(&world.network);
+    let shown = |lookahead: Option<Duration>| {
+        lookahead.map_or("unlimited".into(), |latency| latency.to_string())
+    };
+    let between_hosts = world.network.least_latencies(1, |_| 0)[0][0];
+    rows.push((
+        "lookahead".into(),
+        format!(
+            "{} between hosts, {} between two nodes",
+            shown(between_hosts),
+            shown(between_nodes)
+        ),
+    ));
+    rows.push(("advice".into(), advise(engine, world, between_nodes)));
+    print_table(&format!("{} is valid", arguments.scenario.scenario.display()), &rows);
+    Ok(())
+}
+
+/// Runs the start of the scenario, to see how much work a window holds.
+fn advise(mut engine: Engine, world: &World, lookahead: Option<Duration>) -> String {
+    if world.hosts.count() == 1 {
+        return "use one process: a host is never split over nodes".into();
+    }
+    let mut windows = 0;
+    while engine.next_event() < world.end() && engine.counts().steps < TRIAL_STEPS {
+        let end = engine.next_event().horizon(lookahead).min(world.end());
+        windows += 1;
+        while engine.next_event() < end && engine.counts().steps < TRIAL_STEPS {
+            if let Err(error) = engine.advance(end) {
+                return format!("none, since a trial of the first events failed: {error}");
+            }
+            engine.take_rows();
+        }
+    }
+    let work = engine.counts().all_transitions() / windows.max(1);
+    let found = format!("the first windows hold {} each", counted(work, "transition"));
+    match (work / TRANSITIONS_PER_NODE).min(world.hosts.count().min(NodeId::LIMIT) as u64) {
+        0 | 1 => format!(
+            "use one process: {found}, and a node needs about {} to be of use",
+            HumanCount(TRANSITIONS_PER_NODE)
+        ),
+        nodes => format!("up to {nodes} nodes can help, with a core for each: {found}"),
+    }
+}

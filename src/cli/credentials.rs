@@ -1,0 +1,23 @@
+//! `itinera credentials`: makes the credentials of a cluster.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use itinera_protocol::Credentials;
+
+use super::failure::Failure;
+use super::output;
+
+#[derive(Args)]
+pub(super) struct Arguments {
+    /// The folder to write them to
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+}
+
+pub(super) fn make(Arguments { folder }: &Arguments) -> Result<(), Failure> {
+    Credentials::generate().map_err(Failure::run)?.save(folder).map_err(Failure::input)?;
+    let advice = "Copy that folder to each machine, and keep it private: whoever has it can join.";
+    output::print_table(&format!("The credentials are in {}. {advice}", folder.display()), &[]);
+    Ok(())
+}

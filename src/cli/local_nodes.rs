@@ -1,0 +1,89 @@
+//! The node processes of `run --nodes`.
+//!
+//! Each gets its credentials on standard input, which then stays open: when it closes, the node
+//! knows that its parent is gone. Each is in a process group of its own, so Ctrl-C reaches only the
+//! parent, which ends the run in order.
+
+use std::io;
+use std::net::SocketAddr;
+use std::process::{ExitStatus, Stdio};
+use std::time::Duration;
+
+use clap::ValueEnum;
+use itinera_protocol::Credentials;
+use tokio::io::AsyncWriteExt;
+use tokio::process::Command;
+use tokio::sync::watch;
+use tokio::task::JoinSet;
+
+use super::logging::LogFormat;
+use super::options::ConnectionOptions;
+
+/// How long a node has to exit by itself after the goodbye.
+const GRACE: Duration = Duration::from_secs(1);
+
+#[derive(Default)]
+pub(super) struct LocalNodes {
+    /// Each waits for one process, and gives its id and how it ended.
+    exits: JoinSet<(u32, io::Result<ExitStatus>)>,
+    run_is_over: watch::Sender<bool>,
+}
+
+impl LocalNodes {
+    pub(super) async fn start(
+        &mut self,
+        count: usize,
+        coordinator: SocketAddr,
+        credentials: &Credentials,
+        connections: &ConnectionOptions,
+        log_format: LogFormat,
+    ) -> io::Result<()> {
+        let mut command = Command::new(std::env::current_exe()?);
+        command
+            .args(["node", "--supervised", "--join", &coordinator.to_string()])
+            .args(connections.to_flags());
+        command.args(
+            log_format
+                .to_possible_value()
+                .map(|format| format!("--log-format={}", format.get_name())),
+        );
+        command.stdin(Stdio::piped()).kill_on_drop(true);
+        #[cfg(unix)]
+        command.process_group(0);
+
+        let credentials = credentials.to_pipe()?;
+        for _ in 0..count {
+            let mut child = command.spawn()?;
+            let mut lifeline = child.stdin.take().ok_or(io::ErrorKind::BrokenPipe)?;
+            lifeline.write_all(&credentials).await?;
+            let (pid, mut run_is_over) = (child.id().unwrap_or(0), self.run_is_over.subscribe());
+            self.exits.spawn(async move {
+                let overdue = async {
+                    drop(run_is_over.changed().await);
+                    tokio::time::sleep(GRACE).await;
+                };
+                let status = tokio::select! {
+                    status = child.wait() => status,
+                    () = overdue => child.kill().await.and(child.wait().await),
+                };
+                drop(lifeline);
+                (pid, status)
+            });
+        }
+        Ok(())
+    }
+
+    /// Waits for any process to end, which before the goodbye is a failure whatever its status.
+    pub(super) async fn first_death(&mut self) -> String {
+        match self.exits.join_next().await {
+            Some(Ok((pid, Ok(status)))) => format!("the node with pid {pid} died ({status})"),
+            _ => "a node process cannot be watched".into(),
+        }
+    }
+
+    /// Waits for all processes, and kills those that do not exit.
+    pub(super) async fn reap(mut self) {
+        self.run_is_over.send_replace(true);
+        while self.exits.join_next().await.is_some() {}
+    }
+}

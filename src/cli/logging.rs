@@ -1,0 +1,63 @@
+//! Logs, warnings and errors, which all go to standard error.
+
+use std::fmt;
+
+use clap::ValueEnum;
+use tracing::level_filters::LevelFilter;
+use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::EnvFilter;
+use tracing_subscriber::fmt::format::Writer;
+use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
+use tracing_subscriber::registry::LookupSpan;
+
+/// The target of what is shown whatever `RUST_LOG` says: faults in the input, and why a run ended.
+pub(super) const ALWAYS: &str = "itinera::outcome";
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub(super) enum LogFormat {
+    #[default]
+    Text,
+    Json,
+}
+
+/// A service says what it is waiting for. Other commands speak only of problems.
+pub(super) fn start(format: LogFormat, is_service: bool) {
+    let level = if is_service { LevelFilter::INFO } else { LevelFilter::WARN };
+    let wanted = std::env::var("RUST_LOG").ok().filter(|wanted| !wanted.is_empty());
+    let filter = EnvFilter::builder()
+        .parse_lossy(format!("{},{ALWAYS}=warn", wanted.unwrap_or(level.to_string())));
+    let logs = tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr)
+        .log_internal_errors(false);
+    // A user's binary may have set up its own logging, which then stands.
+    drop(match format {
+        LogFormat::Text => logs.event_format(Plain).try_init(),
+        LogFormat::Json => logs.json().flatten_event(true).try_init(),
+    });
+}
+
+/// Lines such as `warning: ...`, as a compiler writes them.
+struct Plain;
+
+impl<S, N> FormatEvent<S, N> for Plain
+where
+    S: Subscriber + for<'a> LookupSpan<'a>,
+    N: for<'a> FormatFields<'a> + 'static,
+{
+    fn format_event(
+        &self,
+        ctx: &FmtContext<'_, S, N>,
+        mut writer: Writer<'_>,
+        event: &Event<'_>,
+    ) -> fmt::Result {
+        match *event.metadata().level() {
+            Level::ERROR => writer.write_str("error: ")?,
+            Level::WARN => writer.write_str("warning: ")?,
+            Level::INFO => {}
+            _ => write!(writer, "[{}] ", event.metadata().target())?,
+        }
+        ctx.format_fields(writer.by_ref(), event)?;
+        writeln!(writer)
+    }
+}

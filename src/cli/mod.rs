@@ -1,0 +1,73 @@
+//! The command line. It is the only part of Itinera that prints.
+
+mod check;
+mod coordinator;
+mod credentials;
+mod failure;
+mod job;
+mod local_nodes;
+mod logging;
+mod node;
+mod options;
+mod output;
+mod progress;
+mod run;
+mod signals;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use itinera_scenario::Registry;
+
+use self::logging::LogFormat;
+
+/// A distributed discrete-event simulator in which agents really migrate.
+#[derive(Parser)]
+#[command(
+    name = "itinera",
+    version,
+    after_help = "Exit codes: 0 complete, 1 the run failed, 2 bad input or usage, 130 interrupted."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// The form of logs, warnings and errors on standard error; RUST_LOG sets how much is logged
+    #[arg(long, global = true, value_enum, default_value_t, value_name = "FORMAT")]
+    log_format: LogFormat,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a scenario in one process, or on node processes of this machine
+    Run(run::Arguments),
+    /// Check a scenario, describe it, and advise on a number of nodes
+    Check(check::Arguments),
+    /// Make the credentials of a cluster
+    Credentials(credentials::Arguments),
+    /// Run a scenario on nodes that join from anywhere
+    Coordinator(coordinator::Arguments),
+    /// Join a coordinator, and run the hosts that it assigns
+    Node(node::Arguments),
+}
+
+/// Runs the `itinera` command line with the models of `registry`.
+///
+/// Return its result from your own `main`. A run with `--nodes` starts this same binary again for
+/// each node, so `main` should do nothing else.
+pub fn main(registry: Registry) -> ExitCode {
+    let Cli { command, log_format } = Cli::parse();
+    let is_service = match &command {
+        Command::Coordinator(_) => true,
+        Command::Node(arguments) => !arguments.supervised,
+        _ => false,
+    };
+    logging::start(log_format, is_service);
+    let outcome = match command {
+        Command::Run(arguments) => run::run(&arguments, &registry, log_format),
+        Command::Check(arguments) => check::check(&arguments, &registry),
+        Command::Credentials(arguments) => credentials::make(&arguments),
+        Command::Coordinator(arguments) => coordinator::coordinate(&arguments, &registry),
+        Command::Node(arguments) => node::serve(arguments, registry),
+    };
+    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,115 @@
+//! Options that several commands share.
+
+use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+use itinera_protocol::{NodeId, Transport};
+use itinera_scenario::{Plan, Registry, Source};
+
+use super::failure::Failure;
+use super::logging::ALWAYS;
+
+#[derive(Args)]
+pub(super) struct ScenarioOptions {
+    /// The scenario file
+    pub(super) scenario: PathBuf,
+    /// Use this seed instead of the scenario's
+    #[arg(long, value_name = "S")]
+    seed: Option<u64>,
+    /// Override a key, as in hosts.shop.count=100; a value that is not valid TOML is text
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl ScenarioOptions {
+    pub(super) fn load(&self, registry: &Registry, trace: bool) -> Result<Plan, Failure> {
+        let mut source = Source::read(&self.scenario)?;
+        self.set.iter().for_each(|assignment| source.set(assignment));
+        if let Some(seed) = self.seed {
+            source.set(&format!("seed={seed}"));
+        }
+        source.set_trace(trace);
+        Ok(Plan::load(source, registry)?)
+    }
+}
+
+pub(super) fn show_warnings(plan: &Plan) {
+    for warning in plan.take_warnings() {
+        tracing::warn!(target: ALWAYS, "{warning}");
+    }
+}
+
+#[derive(Args)]
+pub(super) struct RunOptions {
+    #[command(flatten)]
+    pub(super) scenario: ScenarioOptions,
+    /// The folder for the results [default: a new one under runs/]
+    #[arg(long, value_name = "DIR")]
+    pub(super) out: Option<PathBuf>,
+    /// Replace the results of an earlier run in --out
+    #[arg(long, requires = "out")]
+    pub(super) overwrite: bool,
+    /// Write every transition, structure change and migration to trace.jsonl
+    #[arg(long)]
+    pub(super) trace: bool,
+    /// Deal the hosts to the nodes at random, to test that results do not depend on placement
+    #[arg(long, value_name = "SEED", requires = "nodes")]
+    pub(super) shuffle_placement: Option<u64>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Connections")]
+pub(super) struct ConnectionOptions {
+    /// How long to wait for the other processes to start
+    #[arg(long, value_name = "DURATION", default_value = "5min", value_parser = timeout)]
+    pub(super) join_timeout: Duration,
+    /// How long a process may be silent before it is taken for dead; the shorter of two ends counts
+    #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = timeout)]
+    failure_timeout: Duration,
+    /// Do not let the network card split packets, which some virtual cards get wrong
+    #[arg(long)]
+    no_offload: bool,
+}
+
+impl ConnectionOptions {
+    pub(super) fn transport(&self) -> Transport {
+        Transport { failure_timeout: self.failure_timeout, segmentation_offload: !self.no_offload }
+    }
+
+    /// The flags that give a child process the same options.
+    pub(super) fn to_flags(&self) -> Vec<String> {
+        let mut flags = vec![
+            format!("--join-timeout={}ns", self.join_timeout.as_nanos()),
+            format!("--failure-timeout={}ns", self.failure_timeout.as_nanos()),
+        ];
+        flags.extend(self.no_offload.then(|| "--no-offload".into()));
+        flags
+    }
+}
+
+fn timeout(text: &str) -> Result<Duration, String> {
+    let nanos =
+        text.parse::<itinera_kernel::Duration>().map_err(|error| error.to_string())?.as_nanos();
+    Some(Duration::from_nanos(nanos))
+        .filter(|wait| wait.as_millis() >= 100)
+        .ok_or("write 100ms or more".into())
+}
+
+pub(super) fn node_count(text: &str) -> Result<usize, String> {
+    let count = text.parse().ok().filter(|count| (1..=NodeId::LIMIT).contains(count));
+    count.ok_or_else(|| format!("write a whole number from 1 to {}", NodeId::LIMIT))
+}
+
+/// A host or an IP address with a port. Without a port it has port 0.
+pub(super) fn socket_address(text: &str) -> Result<SocketAddr, String> {
+    if let Ok(ip) = text.trim_matches(['[', ']']).parse::<IpAddr>() {
+        return Ok(SocketAddr::new(ip, 0));
+    }
+    let found =
+        if text.contains(':') { text.to_socket_addrs() } else { (text, 0).to_socket_addrs() };
+    let found = found
+        .map_err(|error| format!("{error}; write HOST:PORT, as in 10.0.0.5:7400 or [::1]:7400"))?;
+    found.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| "this name has no address".into())
+}

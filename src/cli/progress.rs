@@ -1,0 +1,27 @@
+//! The progress bar, which is drawn only on a terminal.
+
+use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
+use itinera_coordinator::Progress;
+use itinera_kernel::Time;
+
+use super::output::seconds;
+
+/// A bar up to `until`. A run without one has no known length, and gets a spinner.
+pub(super) fn bar(until: Option<Time>) -> ProgressBar {
+    let (bar, template) = match until {
+        Some(until) => {
+            (ProgressBar::new(until.as_nanos()), "{bar:24} {percent:>3}%  {wide_msg} {eta} left")
+        }
+        None => (ProgressBar::new_spinner(), "{spinner} {wide_msg} {elapsed}"),
+    };
+    let style =
+        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    bar.with_style(style).with_finish(ProgressFinish::AndClear)
+}
+
+pub(super) fn show(bar: &ProgressBar, progress: Progress) {
+    let (time, transitions) =
+        (seconds(progress.time.as_secs_f64()), HumanCount(progress.transitions));
+    bar.set_position(progress.time.as_nanos());
+    bar.set_message(format!("{time} simulated, {transitions} transitions"));
+}
