@@ -84,7 +84,7 @@ impl EngineBuilder {
 /// Runs some or all of a run's hosts.
 pub struct Engine {
     world: Arc<World>,
-    hosts: Vec<Host>,
+    pub(crate) hosts: Vec<Host>,
     /// Where each of the run's hosts is in `hosts`, if it is there.
     positions: Vec<Option<u32>>,
     agenda: Agenda,

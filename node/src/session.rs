@@ -213,9 +213,10 @@ impl Session {
                     return Ok(self.coordinator.send(&FromNode::Finished(finished))?);
                 }
                 _ => {
-                    return Err(
-                        LinkError::Other("the coordinator sent a second assignment".into()).into()
-                    );
+                    return Err(LinkError::Other(
+                        "the coordinator sent a second assignment".into(),
+                    )
+                    .into());
                 }
             }
         }

@@ -21,6 +21,8 @@ mod migration;
 pub(crate) mod slot;
 mod step;
 pub(crate) mod structure;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod whereabouts;
 mod wiring;

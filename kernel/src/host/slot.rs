@@ -191,6 +191,11 @@ impl Slots {
         self.slots.get(slot.index()).is_some_and(|slot| slot.id == model)
     }
 
+    #[cfg(test)]
+    pub(crate) fn len(&self) -> usize {
+        self.slots.len()
+    }
+
     /// The slots in use.
     pub(crate) fn ids(&self) -> impl Iterator<Item = SlotId> {
         (0..self.slots.len()).map(SlotId::new).filter(|&id| self[id].id != ModelId::NIL)

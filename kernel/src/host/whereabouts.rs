@@ -35,6 +35,11 @@ impl Whereabouts {
         self.0.as_ref()?.places.get(&model).copied()
     }
 
+    #[cfg(test)]
+    pub(super) fn len(&self) -> usize {
+        self.0.as_ref().map_or(0, |register| register.places.len() + register.to_forget.len())
+    }
+
     /// Notes where a model is. Returns whether the host hears of it for the first time.
     pub(super) fn note(&mut self, model: ModelId, place: Place) -> bool {
         self.0.get_or_insert_default().places.insert(model, place).is_none()

@@ -1,0 +1,68 @@
+//! What a host holds on to, which cannot be seen from outside.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::engine::{Bandwidth, EngineBuilder, Kinds, Network, Route, Stamp, World};
+use crate::{Aggregate, Arrival, Context, Duration, Hosts, Model, Time};
+
+/// As a host, it spawns one of its kind each millisecond. As an agent, it sets a timer for
+/// tomorrow, visits each host, and retires.
+#[derive(Serialize, Deserialize)]
+struct Mayfly;
+
+impl Aggregate for Mayfly {
+    const KIND: &str = "mayfly";
+    type Timer = ();
+
+    fn start(&mut self, ctx: &mut Context<()>) {
+        if ctx.parent().is_none() {
+            return ctx.schedule((), Duration::from_millis(1));
+        }
+        ctx.set_timer((), Duration::from_secs(86_400));
+        ctx.migrate(ctx.host());
+    }
+
+    fn on_timer(&mut self, (): (), ctx: &mut Context<()>) {
+        ctx.spawn(Self);
+        self.start(ctx);
+    }
+
+    fn on_arrival(&mut self, _: Arrival, ctx: &mut Context<()>) {
+        match ctx.hosts().get(ctx.journey().hops as usize - 1) {
+            Some(host) => ctx.migrate(host),
+            None => ctx.retire(),
+        }
+    }
+}
+
+#[test]
+fn memory_follows_the_agents_that_are_alive_and_not_those_that_were() {
+    let (mut hosts, mut kinds) = (Hosts::default(), Kinds::default());
+    let ids = ["a", "b", "c"].map(|name| hosts.push(name).unwrap());
+    kinds.aggregate::<Mayfly>();
+    let route = Route { latency: Duration::from_millis(1), bandwidth: Bandwidth::UNLIMITED };
+    let (until, network) =
+        (Some(Time::ZERO + Duration::from_secs(5)), Network::uniform(3, Some(route)));
+    let mut builder = EngineBuilder::new(Arc::new(World {
+        seed: 1,
+        until,
+        max_steps: 1000,
+        trace: false,
+        hosts,
+        network,
+        kinds,
+    }));
+    ids.into_iter().for_each(|id| builder.add(id, Model::new(Mayfly)).unwrap());
+    let mut engine = builder.build();
+    while Some(engine.next_event().time) < until {
+        engine.advance(Stamp::NEVER).unwrap();
+    }
+
+    // Three are born each millisecond, and each is known for 4 ms at most.
+    assert!(engine.counts().agents_retired > 14_900);
+    for host in &engine.hosts {
+        assert!(host.slots.len() <= 12 && host.whereabouts.len() <= 24 && host.inbox.len() <= 12);
+    }
+}

@@ -1,0 +1,92 @@
+//! Offers from table files.
+
+use crate::support::Sandbox;
+
+const MARKET: &str = r#"
+network.latency = "1ms"
+hosts.index.kind = "directory"
+hosts.shop = { kind = "supplier", count = 2, catalog = "books.csv" }
+hosts.x = { kind = "customer", tasks = 1, items = ["Café"] }
+hosts.y = { kind = "customer", tasks = 1, items = ["dune"], start = "1s" }
+"#;
+
+const CLEAN: &str = "supplier,item,price,stock\nshop-0,Café,1199.95,\nshop-1,Café,3,0\nshop-0,dune,10,2\nshop-1,dune,9.5,1\n";
+const BEST: [&str; 2] = ["shop-0 1199.95 2", "shop-1 9.50 2"];
+
+fn best(catalog: impl AsRef<[u8]>, options: &str) -> Vec<String> {
+    Sandbox::new(MARKET)
+        .write("books.csv", catalog)
+        .run(options)
+        .rows("tasks", "supplier price quotes")
+}
+
+#[test]
+fn each_supplier_takes_the_rows_that_bear_its_name() {
+    assert_eq!(best(CLEAN, "--nodes 2"), BEST);
+}
+
+#[test]
+fn without_a_supplier_column_all_take_every_row_and_inline_offers_win() {
+    let catalog = "item,price\nCafé,2\ndune,3\n";
+    assert_eq!(
+        best(catalog, "--set hosts.shop.offers.dune.price=4"),
+        ["shop-0 2.00 2", "shop-0 4.00 2"]
+    );
+}
+
+#[test]
+fn a_catalog_as_spreadsheets_save_it_gives_the_same_offers() {
+    let european =
+        CLEAN.replace(',', ";").replace("1199.95", "1.199,95 €").replace("9.5", "9,50 €");
+    let wide: Vec<u8> = format!("\u{feff}{}", CLEAN.replace(',', "\t"))
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    assert_eq!(best(wide, ""), BEST);
+    for catalog in [
+        format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")),
+        format!("sep=;\n{european}"),
+        format!("Price list, spring\n\n{}", CLEAN.replace('\n', "\n,,,\n")),
+        CLEAN.replace("item,price", " Item ,PRICE").replace("1199.95", "\"$1,199.95\""),
+    ] {
+        assert_eq!(best(&catalog, ""), BEST, "{catalog}");
+    }
+    let mapped = CLEAN.replace("item,price", "ISBN,Our price");
+    assert_eq!(best(mapped, "--set hosts.shop.columns={item='ISBN',price='Our_price'}"), BEST);
+    let code_page: Vec<u8> = CLEAN.chars().map(|c| c as u8).collect();
+    assert_eq!(best(code_page, "--set hosts.shop.encoding=windows-1252"), BEST);
+}
+
+#[test]
+fn incomplete_repeated_and_unclaimed_rows_get_one_warning_each() {
+    let sandbox = Sandbox::new(MARKET);
+    sandbox.write("books.csv", format!("{CLEAN}shop-0,,1,1\nshop-0,emma,,1\nshop-0,dune,9,1\nshop-0,dune,11,1\nshop-9,dune,1,1\n"));
+    let (run, results) = sandbox.start_run("--nodes 2");
+    let exit = run
+        .wait()
+        .expect(0, &["books.csv:6: 2 rows", "books.csv:8: 2 rows", "books.csv:10: 1 row"]);
+    assert_eq!(exit.stderr.matches("warning").count(), 3);
+    assert_eq!(results.rows("tasks", "supplier price")[1], "shop-0 9.00");
+}
+
+#[test]
+fn what_could_be_misread_is_an_error_with_its_line() {
+    for (catalog, parts) in [
+        (&b"item,prize\ndune,1\n"[..], ["books.csv:1: ", "did you mean `prize`?"]),
+        (b"item,price\n\ndune,9,99\n", ["books.csv:3: ", "3 cells"]),
+        (b"item;price\ndune;1.234\n", ["books.csv:2: price", "decimal = \",\""]),
+        (b"item,price\ndune,cheap\n", ["books.csv:2: price", "not a number"]),
+        (b"item,price\ndune,-1\n", ["books.csv:2: price", "negative"]),
+        (b"item,price,stock\ndune,1,2.5\n", ["books.csv:2: stock", "whole number"]),
+        (b"item,price,note\ndune,1,\"open\nemma,2,\n", ["books.csv:2: ", "never closed"]),
+        (b"item,price,Price\ndune,1,2\n", ["books.csv:1: ", "two columns"]),
+        (b"item,price\nCaf\xe9,1\n", ["books.csv:2: ", "encoding = "]),
+        (b"", ["books.csv:1: ", "empty"]),
+    ] {
+        Sandbox::new(MARKET)
+            .write("books.csv", catalog)
+            .start("check scenario.toml")
+            .wait()
+            .expect(2, &parts);
+    }
+}

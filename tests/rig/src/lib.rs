@@ -1,0 +1,21 @@
+//! Models that act out a script, written on the public API like any user's.
+//!
+//! A test describes each host as a [`Part`], in Rust, and passes it to the rig's binary as JSON.
+
+#![allow(missing_docs)]
+
+mod actor;
+mod part;
+mod pulse;
+
+pub use actor::{Act, To};
+pub use part::Part;
+
+/// The library, and the rig's own kinds. `RIG_PLAIN` stands in for a binary that lacks them.
+pub fn registry() -> itinera::Registry {
+    let library = itinera::library();
+    if std::env::var_os("RIG_PLAIN").is_some() {
+        return library;
+    }
+    library.blueprint::<part::Scripted>().aggregate::<actor::Actor>().atomic::<pulse::Pulse>()
+}

@@ -1,0 +1,77 @@
+//! The description of a model, and the blueprint that reads it from a scenario.
+
+use itinera::{Aggregate, Blueprint, Coupled, Duration, Model, NoTimer, ScenarioError, Setup};
+use serde::{Deserialize, Serialize};
+
+use crate::actor::{Act, Actor, IN, OUT};
+use crate::pulse::Pulse;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Part {
+    Actor(Vec<Act>),
+    Pulse(Vec<u64>, Vec<Act>),
+    /// A leader's acts, the children, and couplings by their names. `in` and `out` are its own ports.
+    Group(Option<Vec<Act>>, Vec<(String, Part)>, Vec<(String, String)>),
+    Unregistered,
+    /// Builds only in the process that checks the scenario, not in a node.
+    BrokenOnNodes,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stranger;
+
+impl Aggregate for Stranger {
+    const KIND: &str = "stranger";
+    type Timer = NoTimer;
+}
+
+impl Part {
+    pub(crate) fn build(self) -> Model {
+        match self {
+            Self::Actor(acts) => Model::new(Actor::new(acts)),
+            Self::Pulse(waits, acts) => Model::new(Pulse {
+                waits: waits.into_iter().map(Duration::from_millis).collect(),
+                acts,
+            }),
+            Self::Unregistered => Model::new(Stranger),
+            Self::BrokenOnNodes => {
+                assert!(
+                    std::env::args().all(|argument| argument != "node"),
+                    "this machine lacks something"
+                );
+                Model::new(Coupled::new())
+            }
+            Self::Group(leader, parts, couplings) => {
+                let mut group =
+                    leader.map_or_else(Coupled::new, |acts| Coupled::led_by(Actor::new(acts)));
+                group.input(IN);
+                group.output(OUT);
+                let add = |(name, part): (String, Self)| (group.add(&name, part.build()), name);
+                let children: Vec<_> = parts.into_iter().map(add).collect();
+                let child =
+                    |name: &str| children.iter().find(|child| child.1 == name).map(|child| child.0);
+                for (from, to) in couplings {
+                    let source = child(&from).map_or(IN.into(), |child| child.output(OUT));
+                    group.couple(source, child(&to).map_or(OUT.into(), |child| child.input(IN)));
+                }
+                Model::new(group)
+            }
+        }
+    }
+}
+
+#[derive(Deserialize)]
+pub(crate) struct Scripted {
+    /// A [`Part`] in JSON.
+    part: String,
+}
+
+impl Blueprint for Scripted {
+    const KIND: &str = "scripted";
+
+    fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
+        serde_json::from_str(&self.part)
+            .map(Part::build)
+            .map_err(|error| setup.error(&["part"], error))
+    }
+}

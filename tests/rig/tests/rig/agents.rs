@@ -1,0 +1,105 @@
+//! Migration.
+
+use serde_json::json;
+
+use crate::script::*;
+
+#[test]
+fn timers_keep_their_deadlines_and_one_that_passed_in_transit_fires_on_arrival() {
+    let a = spawning([Set("late".into(), 4), Set("on time".into(), 25), go("b", [say("arrived")])]);
+    assert_eq!(log([a, actor([])]), ["10ms b arrived", "10ms b late", "25ms b on time"]);
+}
+
+#[test]
+fn the_random_stream_travels_with_the_agent() {
+    let draws = |acts: Vec<Act>| -> Vec<String> {
+        log([spawning(acts), actor([])])
+            .iter()
+            .map(|line| line.rsplit(' ').next().unwrap().into())
+            .collect()
+    };
+    let at_home = draws(vec![Draw, Draw, Draw]);
+    assert_eq!(draws(vec![Draw, go("b", [Draw, go("a", [Draw])])]), at_home);
+    assert!(at_home[0] != at_home[1] && at_home[1] != at_home[2]);
+}
+
+#[test]
+fn an_agent_that_comes_back_finds_no_copy_of_itself() {
+    let tour = go("b", [go("a", [go("b", [say("again")])])]);
+    let results = play([spawning([Set("once".into(), 50), tour]), actor([])], "");
+    assert_eq!(log_of(&results), ["30ms b again", "50ms b once"]);
+    assert_eq!(
+        results.summary()["agents"],
+        json!({"created": 1, "retired": 0, "resident": 1, "in_transit": 0})
+    );
+}
+
+#[test]
+fn moving_to_where_it_already_is_takes_one_step_and_no_network() {
+    let results =
+        play([spawning([after(1, [Set("kept".into(), 1), go("a", [SayJourney])])]), actor([])], "");
+    assert_eq!(log_of(&results), ["1ms a 1 hops 0 bytes", "2ms a kept"]);
+    assert_eq!(results.metric("network.bytes"), 0.0);
+}
+
+#[test]
+fn a_retired_agents_timers_go_with_it() {
+    let results = play(
+        [spawning([Set("never".into(), 1_000_000), go("b", [Remove(To::Me)])]), actor([])],
+        "",
+    );
+    assert_eq!((log_of(&results).len(), &results.summary()["end_ns"]), (0, &json!(10_000_000)));
+    assert_eq!(results.summary()["agents"]["retired"], 1);
+}
+
+#[test]
+fn a_coupled_agent_takes_its_children_and_inner_couplings_and_leaves_the_outer_ones() {
+    let inner = group(
+        [("clock", Part::Pulse(vec![5, 20], vec![say("tick")])), ("ear", actor([]))],
+        "clock>ear clock>out",
+    );
+    let agent = led_by([after(1, [go("b", [send(model("ear"), [say("found by name")])])])], inner);
+    let a = group([("agent", agent), ("stays", actor([]))], "agent>stays");
+    // The first wait ran out in transit, and the second counts from the transition at 11 ms.
+    let expected = [
+        "11ms b internal",
+        "11ms b tick",
+        "11ms b found by name",
+        "31ms b internal",
+        "31ms b tick",
+    ];
+    assert_eq!(log([a, actor([])]), expected);
+}
+
+#[test]
+fn the_destination_couples_an_agent_by_its_own_rule_from_the_step_of_arrival() {
+    let overdue = group([("clock", Part::Pulse(vec![5], vec![say("heard at once")]))], "clock>out");
+    let a = actor([Spawn(led_by([go("b", [after(5, [go("a", [])])])], overdue))]);
+    let b = actor([Welcome, after(12, [emit("to visitors")]), after(16, [emit("to nobody")])]);
+    assert_eq!(log([a, b]), ["10ms b heard at once", "10ms b internal", "12ms b to visitors"]);
+}
+
+#[test]
+fn a_refused_agent_goes_back_and_is_not_refused_there() {
+    let a = actor([Close, Spawn(actor([Set("late".into(), 5), go("b", [])]))]);
+    let results = play([a, actor([Close, Welcome])], "");
+    assert_eq!(log_of(&results), ["20ms a refused by b", "20ms a late"]);
+    assert_eq!(results.summary()["migrations"], 2);
+}
+
+#[test]
+fn an_agent_can_leave_a_parent_that_is_removed_in_the_same_step() {
+    let inner = led_by(
+        [after(1, [Remove(To::Me)])],
+        group([("x", actor([after(1, [go("b", [say("escaped")])])]))], ""),
+    );
+    assert_eq!(log([group([("inner", inner)], ""), actor([])]), ["11ms b escaped"]);
+}
+
+#[test]
+fn large_agents_cross_in_both_directions_at_once() {
+    let heavy = |to| spawning([Grow(30_000_000), go(to, [say("arrived")])]);
+    let results = stage([heavy("b"), heavy("a")]).run_alike("", &["--nodes 2"]);
+    assert_eq!(log_of(&results), ["10ms a arrived", "10ms b arrived"]);
+    assert!(results.metric("network.bytes") > 60e6);
+}

@@ -1,0 +1,15 @@
+//! The rules of execution, shown with scripted models in a user's own binary. Every expected log is
+//! worked out by hand, and must come out in one process and on three nodes.
+
+#![cfg(unix)]
+
+mod agents;
+mod mail;
+mod misuse;
+mod script;
+mod steps;
+mod structure;
+#[path = "../../../support/mod.rs"]
+mod support;
+
+const BINARY: &str = env!("CARGO_BIN_EXE_itinera-rig");
