@@ -61,9 +61,11 @@ mod cli;
 
 pub use cli::main;
 pub use itinera_kernel::{
-    Address, Admission, Aggregate, Arrival, Atomic, Child, Context, Coupled, Distribution,
-    Duration, HostId, Hosts, Input, Inputs, IntoModel, Journey, Message, Model, NoTimer, Output,
-    Outputs, ParseError, Ports, Random, Results, Source, Target, Time, Undelivered, Value, Visitor,
+    Active, Address, Admission, Aggregate, Arrival, Atomic, Child, Context, ControlSequence,
+    Coupled, Distribution, Duration, HostId, Hosts, Input, Inputs, IntoModel, Journey, Message,
+    Modal, Model, ModelError, NoTimer, Output, Outputs, ParseError, Ports, Process, Random,
+    Resource, Results, Source, Stage, Target, Testbed, Time, Translation, Undelivered, Value,
+    Visitor, WiringError,
 };
 pub use itinera_models::library;
 pub use itinera_scenario::{

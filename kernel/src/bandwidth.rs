@@ -21,7 +21,8 @@ const PREFIXES: [(&str, u128); 10] = [
     ("Gi", 1 << 30),
     ("Ti", 1 << 40),
 ];
-const UNITS: [(&str, u128); 4] = [("bit/s", 1), ("bps", 1), ("bit", 1), ("B/s", 8)];
+const UNITS: [(&str, u128); 6] =
+    [("bit/s", 1), ("b/s", 1), ("bps", 1), ("bit", 1), ("B/s", 8), ("Bps", 8)];
 
 /// Bits each second. It is never zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

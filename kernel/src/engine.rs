@@ -10,17 +10,18 @@ use std::sync::Arc;
 use crate::address::HostId;
 use crate::agenda::Agenda;
 pub use crate::bandwidth::Bandwidth;
-pub use crate::error::ModelError;
-use crate::error::{Cause, Fault};
+use crate::error::{Cause, Fault, ModelError};
 use crate::host::bags::Bags;
 use crate::host::slot::SlotId;
 use crate::host::workspace::Workspace;
 use crate::host::{Host, Simulator};
 use crate::model::Model;
+pub use crate::model::by_name::{NamedPort, split_coupling};
 pub use crate::model::kinds::Kinds;
 pub use crate::network::{Network, Route};
 pub use crate::packet::Packet;
 pub use crate::panics::catch_panic;
+use crate::port::NameHash;
 pub use crate::record::metrics::Metric;
 pub use crate::record::rows::{Row, Rows, Table};
 pub use crate::record::totals::{Counts, Totals, TotalsError};
@@ -51,6 +52,13 @@ impl EngineBuilder {
         guarded(&mut host, &self.world, &mut self.work, |sim| sim.install_host(model))?;
         self.hosts.push(host);
         Ok(())
+    }
+
+    /// Couples an output of the host that was added last to an input of any host, over the network.
+    pub fn couple(&mut self, from: NamedPort, to: HostId, input: &str) {
+        if let Some(host) = self.hosts.last_mut() {
+            host.couple_outwards(from.0.id, to, NameHash::of(input));
+        }
     }
 
     /// Drops the hosts added so far, for a caller that only checks that they can be set up.

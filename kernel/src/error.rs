@@ -14,18 +14,31 @@ impl ParseError {
     }
 }
 
+/// A coupling that was given by names cannot be made. The message gives the remedy.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct WiringError(pub(crate) String);
+
 /// A model broke a rule of execution, or failed. The run cannot go on.
 #[derive(Debug, thiserror::Error)]
 #[error("model `{model}` at {time}: {cause}")]
 pub struct ModelError {
-    /// The model's path, such as `lab/lamp`.
-    pub model: String,
-    /// The simulated time.
-    pub time: Time,
+    pub(crate) model: String,
+    pub(crate) time: Time,
     pub(crate) cause: Fault,
 }
 
 impl ModelError {
+    /// The model's path, such as `lab/lamp`.
+    pub fn model(&self) -> &str {
+        &self.model
+    }
+
+    /// The simulated time.
+    pub fn time(&self) -> Time {
+        self.time
+    }
+
     /// What happened, without the model and the time.
     pub fn cause(&self) -> String {
         self.cause.to_string()
@@ -44,7 +57,7 @@ pub(crate) enum Cause {
     #[error("its delay overflows simulated time, which ends after 584 years")]
     TimeOverflow,
     #[error(
-        "a zero-time loop: time has not advanced for {steps} steps, in which these models took \
+        "a zero-time loop: step {steps} of this instant was reached, and these models took \
          part: {models}; give one of them a delay, or raise `max_steps` if the loop does end"
     )]
     ZeroTimeLoop { steps: u32, models: String },
@@ -83,6 +96,18 @@ pub(crate) enum Cause {
     NoCoupling { from: String, to: String },
     #[error("it cannot {0} a model that has been removed or is on another host")]
     Absent(&'static str),
+    #[error("`{model}` cannot be moved into `{into}`, which is within it")]
+    IntoItself { model: String, into: String },
+    #[error("its replacement, a `{kind}`, {problem}")]
+    BadReplacement { kind: &'static str, problem: String },
+    #[error("it cannot add the {0} `{1}`, which it already has")]
+    PortTaken(crate::port::Side, &'static str),
+    #[error("it cannot remove the {0} `{1}`, which it has not added")]
+    PortNotAdded(crate::port::Side, &'static str),
+    #[error("the translation `{kind}` on its coupling failed: {error}")]
+    NotTranslated { kind: &'static str, error: CodecError },
+    #[error("`{0}` is Classic DEVS, which only a host as a whole can be")]
+    ClassicWithinHost(String),
     #[error("a `Child` handle was used outside the `Coupled` that gave it")]
     ForeignChild,
     #[error("a host cannot {0}; only the models in it can")]

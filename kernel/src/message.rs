@@ -10,7 +10,7 @@ use std::ops::Range;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::address::Address;
+use crate::address::{Address, HostId};
 use crate::codec::{self, Bytes};
 use crate::error::{Cause, Fault};
 use crate::port::{Input, NameHash};
@@ -34,6 +34,8 @@ pub(crate) struct Sender {
 #[derive(Clone)]
 struct Envelope {
     sender: Sender,
+    /// The letter that it was translated from, or else its own. It gives the order of sending.
+    original: Letter,
     bytes: Range<usize>,
 }
 
@@ -68,8 +70,23 @@ impl Post {
 
     #[inline]
     fn seal(&mut self, sender: Sender, start: usize) -> Letter {
-        self.envelopes.push(Envelope { sender, bytes: start..self.bytes.len() });
-        (self.envelopes.len() - 1) as Letter
+        let original = self.envelopes.len() as Letter;
+        self.envelopes.push(Envelope { sender, original, bytes: start..self.bytes.len() });
+        original
+    }
+
+    /// Another value in the place of a message, from the same sender.
+    pub(crate) fn rewrite(&mut self, letter: Letter, bytes: &[u8]) -> Letter {
+        let rewritten = self.copy(self.sender(letter), bytes);
+        self.envelopes[rewritten as usize].original = self.envelopes[letter as usize].original;
+        rewritten
+    }
+
+    /// What bags are ordered by.
+    #[inline]
+    pub(crate) fn order(&self, letter: Letter) -> (HostId, u64, Letter) {
+        let Envelope { sender, original, .. } = &self.envelopes[letter as usize];
+        (sender.address.host, sender.rank, *original)
     }
 
     #[inline]
@@ -165,7 +182,30 @@ impl Message<'_> {
     }
 }
 
-/// Mail that came back because its addressee has been removed.
+/// A message that is kept in a state, to be read in a later step.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Kept {
+    sender: Sender,
+    pub(crate) port: NameHash,
+    bytes: Bytes,
+}
+
+impl Kept {
+    pub(crate) fn new(message: Message) -> Self {
+        let Delivery { port, letter } = message.delivery;
+        Self { sender: message.post.sender(letter), port, bytes: message.post.bytes(letter).into() }
+    }
+
+    /// Shows it as a message again, and returns the fault of reading it too.
+    pub(crate) fn open<R>(&self, read: impl FnOnce(Message) -> R) -> (R, Result<(), Fault>) {
+        let (mut post, fault) = (Post::default(), Cell::new(None));
+        let delivery = Delivery { port: self.port, letter: post.copy(self.sender, &self.bytes) };
+        let result = read(Message { delivery, post: &post, fault: &fault });
+        (result, fault.into_inner().map_or(Ok(()), Err))
+    }
+}
+
+/// Mail that came back because its addressee has been removed or is inactive.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Undelivered {
     pub(crate) to: Address,

@@ -8,7 +8,8 @@ use smallvec::SmallVec;
 use crate::address::{Address, HostId, ModelId};
 use crate::codec::Bytes;
 use crate::context::Journey;
-use crate::message::Sender;
+use crate::message::{Letter, Post, Sender};
+use crate::model::visitor::Arrival;
 use crate::port::NameHash;
 use crate::time::Stamp;
 
@@ -39,6 +40,13 @@ pub(crate) struct Mail {
     pub(crate) bytes: Bytes,
 }
 
+impl Mail {
+    #[inline]
+    pub(crate) fn new(post: &Post, letter: Letter, to: Address, port: NameHash) -> Self {
+        Self { sender: post.sender(letter), to, port, bytes: post.bytes(letter).into() }
+    }
+}
+
 /// An agent in transit.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Transit {
@@ -48,8 +56,8 @@ pub(crate) struct Transit {
     pub(crate) passports: SmallVec<[Box<Passport>; 1]>,
     /// The agent and the agents within it.
     pub(crate) agents: u64,
-    /// Whether it is on its way back from a host that refused it.
-    pub(crate) refused: bool,
+    /// What it is told when it gets there.
+    pub(crate) arrival: Arrival,
 }
 
 /// Where a model has been.

@@ -79,24 +79,44 @@ pub(crate) struct Port {
     pub(crate) side: Side,
     /// Unknown for a port that was given by name, or that has been through serialisation.
     pub(crate) value_type: Option<ValueType>,
+    /// Whether a running model added it to itself, and so hears it.
+    pub(crate) is_added: bool,
 }
 
 impl Port {
     pub(crate) fn named(name: &str, side: Side) -> Self {
-        Self { name: intern(name), id: NameHash::of(name), side, value_type: None }
+        Self { name: intern(name), id: NameHash::of(name), side, value_type: None, is_added: false }
+    }
+
+    /// Whether it is one of the kernel's own, which no coupling names.
+    pub(crate) fn is_reserved(self) -> bool {
+        self.name.starts_with('$')
+    }
+
+    /// The names of the two types, if both are known and they differ.
+    pub(crate) fn type_clash(self, other: Self) -> Option<(&'static str, &'static str)> {
+        let (ours, theirs) = self.value_type.zip(other.value_type)?;
+        (ours != theirs).then(|| (ours.name(), theirs.name()))
+    }
+}
+
+/// A port is known by its name and its side.
+impl PartialEq for Port {
+    fn eq(&self, other: &Self) -> bool {
+        self.id == other.id && self.side == other.side
     }
 }
 
 impl Serialize for Port {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        (self.name, self.side).serialize(serializer)
+        (self.name, self.side, self.is_added).serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Port {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (name, side) = <(CompactString, Side)>::deserialize(deserializer)?;
-        Ok(Self::named(&name, side))
+        let (name, side, is_added) = <(CompactString, Side, bool)>::deserialize(deserializer)?;
+        Ok(Self { is_added, ..Self::named(&name, side) })
     }
 }
 
@@ -128,7 +148,7 @@ macro_rules! port_type {
             #[inline]
             pub(crate) fn erase(self) -> Port {
                 let value_type = Some(ValueType::of::<T>());
-                Port { name: self.name, id: self.id, side: Side::$side, value_type }
+                Port { name: self.name, id: self.id, side: Side::$side, value_type, is_added: false }
             }
         }
 

@@ -152,6 +152,9 @@ impl FromStr for Duration {
         let (number, unit) = decimal::split_unit(text);
         let scale = match UNITS.iter().find(|(name, _)| *name == unit) {
             Some((_, scale)) => *scale,
+            None if text.contains('(') => {
+                return Err(error("is a draw, which is not allowed here", FORM));
+            }
             None if number.is_empty() => return Err(error("is not a duration", FORM)),
             None if unit.is_empty() => return Err(error("has no unit", FORM)),
             None => return Err(error(&format!("has the unknown unit `{unit}`"), FORM)),

@@ -1,6 +1,8 @@
 //! The model library. It is written on the same public API as a user's own models.
 
-pub mod market;
+mod automata;
+mod benchmarks;
+mod market;
 mod money;
 mod queue;
 
@@ -8,5 +10,7 @@ use itinera_scenario::Registry;
 
 /// A registry with every model of the library.
 pub fn library() -> Registry {
-    market::register(Registry::new())
+    [automata::register, benchmarks::register, market::register]
+        .into_iter()
+        .fold(Registry::new(), |registry, register| register(registry))
 }

@@ -17,7 +17,14 @@ impl FromStr for Money {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let parsed = decimal::parse(text.trim(), 10u128.pow(PLACES));
+        let exactly = |text: &str| decimal::parse(text.trim(), 10u128.pow(PLACES));
+        let parsed = exactly(text).or_else(|error| match text.trim().parse::<f64>() {
+            // Programs that compute in floats write 9.99 as 9.990000000000002.
+            Ok(float) if error == DecimalError::TooFine && float < 1e8 => {
+                exactly(&format!("{float:.13e}"))
+            }
+            _ => Err(error),
+        });
         parsed
             .and_then(|amount| u64::try_from(amount).or(Err(DecimalError::TooLarge)))
             .map(Self)
@@ -70,6 +77,7 @@ mod tests {
         for (text, shown) in [
             ("9.99", "9.99"),
             ("12", "12.00"),
+            ("9.990000000000002", "9.99"),
             ("12.500", "12.50"),
             ("1234567890123.000001", "1234567890123.000001"),
         ] {

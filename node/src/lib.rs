@@ -10,7 +10,7 @@ mod worker;
 use std::io;
 use std::net::SocketAddr;
 
-use itinera_kernel::engine::ModelError;
+use itinera_kernel::ModelError;
 use itinera_protocol::{LinkError, NodeId};
 use itinera_scenario::ScenarioError;
 

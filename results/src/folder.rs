@@ -54,6 +54,9 @@ impl RunFolder {
         scenario: &str,
         began: Instant,
     ) -> Result<Self, ResultsError> {
+        if path.is_file() {
+            return Err(ResultsError::NotAFolder(path.into()));
+        }
         fs::create_dir_all(path).map_err(ResultsError::writing(path))?;
         let lock = lock(path).map_err(|Locked| ResultsError::InUse(path.into()))?;
         if fs::read_dir(path).map_err(ResultsError::writing(path))?.next().is_some() && !overwrite {

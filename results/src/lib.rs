@@ -20,6 +20,8 @@ pub enum ResultsError {
         "the folder `{0}` is not empty; choose another --out, or add --overwrite to replace the results in it"
     )]
     NotEmpty(PathBuf),
+    #[error("`{0}` is a file; give --out a folder")]
+    NotAFolder(PathBuf),
     #[error("another run is writing to `{0}`; choose another --out, or wait for it")]
     InUse(PathBuf),
     #[error("cannot write `{0}`: {1}")]

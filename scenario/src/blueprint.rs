@@ -4,10 +4,11 @@ use std::any::{Any, TypeId};
 use std::fmt::Display;
 use std::sync::Arc;
 
+use itinera_kernel::spelling::suggest;
 use itinera_kernel::{Duration, HostId, Hosts, Model, Time};
 use serde::de::DeserializeOwned;
 
-use crate::error::{ScenarioError, suggest};
+use crate::error::ScenarioError;
 use crate::plan::Plan;
 use crate::sheet::{Sheet, SheetFormat};
 
@@ -47,6 +48,8 @@ pub struct Setup<'a> {
     /// Which of the plan's groups the host belongs to.
     pub(crate) group: usize,
     pub(crate) host: HostId,
+    /// The way from the host's table to that of a model within it.
+    pub(crate) within: &'a [&'a str],
 }
 
 impl<'a> Setup<'a> {
@@ -58,6 +61,33 @@ impl<'a> Setup<'a> {
     /// That host's name, such as `shop-2`.
     pub fn name(&self) -> &'a str {
         self.hosts().name(self.host)
+    }
+
+    /// Checks that the model is a host, for a kind that others visit or write to.
+    pub fn require_host(&self) -> Result<(), ScenarioError> {
+        let message =
+            "this kind must be a host, not a model within one; give it its own [hosts] table";
+        if self.within.is_empty() { Ok(()) } else { Err(self.error(&["kind"], message)) }
+    }
+
+    /// Builds the model of the table at `key`, whatever its `kind`. In the blueprint's own struct
+    /// that table can be a `serde::de::IgnoredAny`.
+    pub fn build(&self, key: &[&str]) -> Result<Model, ScenarioError> {
+        let within = [self.within, key].concat();
+        let setup = Setup { within: &within, ..*self };
+        self.plan.registry.read(&self.plan.document, &setup.path(&[]), &["kind"])?.build(&setup)
+    }
+
+    fn path<'k>(&self, key: &[&'k str]) -> Vec<&'k str>
+    where
+        'a: 'k,
+    {
+        [&self.plan.groups[self.group].path(), self.within, key].concat()
+    }
+
+    /// The scenario's `network.latency`, if it sets one.
+    pub fn default_latency(&self) -> Option<Duration> {
+        self.plan.document.read_key(&["network"], "latency").ok()?
     }
 
     /// All hosts of the scenario.
@@ -107,7 +137,7 @@ impl<'a> Setup<'a> {
             blueprint.into_iter().flat_map(move |blueprint| {
                 group
                     .hosts(&plan.world().hosts)
-                    .map(move |host| (Setup { plan, group: index, host }, blueprint))
+                    .map(move |host| (Setup { plan, group: index, host, within: &[] }, blueprint))
             })
         })
     }
@@ -125,12 +155,12 @@ impl<'a> Setup<'a> {
         &self,
         make: impl FnOnce() -> Result<T, ScenarioError>,
     ) -> Result<Arc<T>, ScenarioError> {
-        self.once((Some(self.group), TypeId::of::<T>()), make)
+        self.once((Some((self.group, self.within.join("/"))), TypeId::of::<T>()), make)
     }
 
     fn once<T: Send + Sync + 'static>(
         &self,
-        key: (Option<usize>, TypeId),
+        key: (Option<(usize, String)>, TypeId),
         make: impl FnOnce() -> Result<T, ScenarioError>,
     ) -> Result<Arc<T>, ScenarioError> {
         let known = self.plan.made.borrow().get(&key).cloned();
@@ -160,8 +190,7 @@ impl<'a> Setup<'a> {
 
     /// An error that points at `key`. The message says what is wrong, then what to do.
     pub fn error(&self, key: &[&str], message: impl Display) -> ScenarioError {
-        let path = [&self.plan.groups[self.group].path(), key].concat();
-        self.plan.document.error(&path, message)
+        self.plan.document.error(&self.path(key), message)
     }
 
     /// Reports a problem that need not stop the run. The same warning is shown only once.

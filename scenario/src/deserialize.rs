@@ -6,11 +6,11 @@ use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 
 use itinera_kernel::codec::AS_WRITTEN;
+use itinera_kernel::spelling::suggest;
 use serde::de::value::{MapAccessDeserializer, StrDeserializer};
 use serde::de::{self, DeserializeSeed, Expected, Unexpected, Visitor};
 
 use crate::document::{Node, Value};
-use crate::error::suggest;
 
 #[derive(Debug)]
 pub(crate) struct ReadError {
@@ -86,7 +86,7 @@ fn in_plain_words(expected: String) -> String {
         "f32" | "f64" => "a number".into(),
         "a boolean" => "true or false".into(),
         "a string" => "text in quotes".into(),
-        "a sequence" => "a list in square brackets".into(),
+        "a sequence" => "a list in square brackets, with any text in quotes".into(),
         _ if integer == "a map" || integer.starts_with("struct ") => {
             "a table, as in { key = value }".into()
         }
@@ -120,12 +120,15 @@ impl<'a> Reader<'a> {
 
     fn refuse_unknown_keys(self, known: &[&str]) -> Result<(), ReadError> {
         let valid = || known.iter().chain(self.others).copied();
+        let remedy = |key| match key {
+            "seed" | "until" | "max_steps" => "move it above the first table of the file".into(),
+            _ => suggest(key, valid()),
+        };
         match self.node.keys().find(|key| !valid().any(|valid| valid == *key)) {
-            Some(key) => Err(<ReadError as de::Error>::custom(format!(
-                "unknown key; {}",
-                suggest(key, valid())
-            ))
-            .within(key)),
+            Some(key) => {
+                Err(<ReadError as de::Error>::custom(format!("unknown key; {}", remedy(key)))
+                    .within(key))
+            }
             None => Ok(()),
         }
     }

@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use itinera_kernel::spelling::suggest;
 use itinera_kernel::{HostId, Hosts};
 use serde::de::IgnoredAny;
 
 use crate::blueprint::AnyBlueprint;
 use crate::document::{Document, Origin};
-use crate::error::{ScenarioError, suggest};
+use crate::error::ScenarioError;
 use crate::registry::Registry;
 
 /// The most hosts that a scenario may have.
@@ -31,6 +32,26 @@ impl Group {
     pub(crate) fn hosts<'a>(&self, hosts: &'a Hosts) -> impl Iterator<Item = HostId> + use<'a> {
         self.range.clone().filter_map(|index| hosts.get(index))
     }
+}
+
+/// One host, or all of a table that has a `count`. The error is the problem and its remedy.
+pub(crate) fn hosts_named(
+    groups: &[Group],
+    hosts: &Hosts,
+    name: &str,
+) -> Result<Vec<HostId>, String> {
+    if let Some(host) = hosts.find(name) {
+        return Ok(vec![host]);
+    }
+    let group = groups.iter().find(|group| group.name == name);
+    group.map(|group| group.hosts(hosts).collect()).ok_or_else(|| {
+        let counted = groups
+            .iter()
+            .map(|group| group.name.as_str())
+            .filter(|name| hosts.find(name).is_none());
+        let names = hosts.iter().map(|host| hosts.name(host));
+        format!("unknown host `{name}`; {}", suggest(name, counted.chain(names)))
+    })
 }
 
 /// Reads the groups in order of name, and numbers their hosts.

@@ -4,6 +4,7 @@
 //! the nodes, which load it again and so arrive at the same plan.
 
 mod blueprint;
+mod couplings;
 mod deserialize;
 mod document;
 mod error;
@@ -17,7 +18,7 @@ mod text;
 mod topology;
 
 pub use blueprint::{Blueprint, Setup};
-pub use error::{ScenarioError, suggest};
+pub use error::ScenarioError;
 pub use groups::HOST_LIMIT;
 pub use plan::Plan;
 pub use registry::Registry;

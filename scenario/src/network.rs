@@ -1,12 +1,12 @@
 //! The `[network]` table, and where the hosts are on it.
 
 use itinera_kernel::engine::{Bandwidth, Network, Route};
-use itinera_kernel::{Duration, HostId, Hosts};
+use itinera_kernel::{Duration, Hosts};
 use serde::Deserialize;
 
 use crate::document::{Document, Value};
-use crate::error::{ScenarioError, suggest};
-use crate::groups::Group;
+use crate::error::ScenarioError;
+use crate::groups::{Group, hosts_named};
 use crate::source::Source;
 use crate::topology::{Defaults, SiteName, Topology};
 
@@ -144,7 +144,8 @@ impl NetworkReader<'_> {
             let error = |key, message: String| {
                 self.document.error(&["network", "links", &index.to_string(), key], message)
             };
-            let [ones, others] = link.between.each_ref().map(|name| self.hosts_named(name));
+            let [ones, others] =
+                link.between.each_ref().map(|name| hosts_named(self.groups, self.hosts, name));
             let (ones, others) = (
                 ones.map_err(|it| error("between", it))?,
                 others.map_err(|it| error("between", it))?,
@@ -191,22 +192,5 @@ impl NetworkReader<'_> {
             }
         }
         Ok(())
-    }
-
-    /// One host, or all of a table that has a `count`.
-    fn hosts_named(&self, name: &str) -> Result<Vec<HostId>, String> {
-        if let Some(host) = self.hosts.find(name) {
-            return Ok(vec![host]);
-        }
-        let group = self.groups.iter().find(|group| group.name == name);
-        group.map(|group| group.hosts(self.hosts).collect()).ok_or_else(|| {
-            let counted = self
-                .groups
-                .iter()
-                .map(|group| group.name.as_str())
-                .filter(|name| self.hosts.find(name).is_none());
-            let names = self.hosts.iter().map(|host| self.hosts.name(host));
-            format!("unknown host `{name}`; {}", suggest(name, counted.chain(names)))
-        })
     }
 }

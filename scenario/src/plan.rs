@@ -11,6 +11,7 @@ use itinera_kernel::{HostId, Time};
 use serde::Deserialize;
 
 use crate::blueprint::Setup;
+use crate::couplings::Couplings;
 use crate::document::Document;
 use crate::error::ScenarioError;
 use crate::groups::{self, Group};
@@ -28,8 +29,8 @@ struct TopKeys {
     max_steps: Option<NonZeroU32>,
 }
 
-/// What blueprints have made once, by group and type.
-type Made = HashMap<(Option<usize>, TypeId), Arc<dyn Any + Send + Sync>>;
+/// What blueprints have made once, by table and type.
+type Made = HashMap<(Option<(usize, String)>, TypeId), Arc<dyn Any + Send + Sync>>;
 
 /// A scenario, ready to run.
 pub struct Plan {
@@ -37,6 +38,8 @@ pub struct Plan {
     topology_size: Option<(usize, usize)>,
     pub(crate) document: Document,
     pub(crate) groups: Vec<Group>,
+    pub(crate) registry: Registry,
+    couplings: Couplings,
     pub(crate) source: RefCell<Source>,
     pub(crate) made: RefCell<Made>,
     pub(crate) warnings: RefCell<Vec<ScenarioError>>,
@@ -55,11 +58,12 @@ impl Plan {
             );
             return Err(document.error(&["format"], message));
         }
-        let top: TopKeys = document.read(&[], &["format", "network", "hosts"])?;
+        let top: TopKeys = document.read(&[], &["format", "couplings", "network", "hosts"])?;
         let (groups, hosts) = groups::read(&document, registry)?;
         let mut warnings = Vec::new();
         let reader = NetworkReader { document: &document, groups: &groups, hosts: &hosts };
         let (network, topology_size) = reader.read(&mut source, &mut warnings)?;
+        let couplings = Couplings::read(&document, &groups, &hosts, &network)?;
         let world = World {
             seed: top.seed.unwrap_or(1),
             until: top.until,
@@ -75,6 +79,8 @@ impl Plan {
             topology_size,
             document,
             groups,
+            registry: registry.clone(),
+            couplings,
             source,
             made: RefCell::default(),
             warnings,
@@ -104,7 +110,12 @@ impl Plan {
 
     fn setups(&self) -> impl Iterator<Item = Setup<'_>> {
         self.groups.iter().enumerate().flat_map(move |(index, group)| {
-            group.hosts(&self.world.hosts).map(move |host| Setup { plan: self, group: index, host })
+            group.hosts(&self.world.hosts).map(move |host| Setup {
+                plan: self,
+                group: index,
+                host,
+                within: &[],
+            })
         })
     }
 
@@ -113,7 +124,10 @@ impl Plan {
             |cause| setup.error(&["kind"], format!("`{}` cannot be built: {cause}", setup.name()));
         let model = catch_panic(|| self.groups[setup.group].blueprint.build(setup))
             .map_err(|panic| cannot_build(format!("its blueprint panicked: {panic}")))??;
-        builder.add(setup.host, model).map_err(|error| cannot_build(error.cause()))
+        let outwards = self.couplings.check_ports(&self.document, setup, &model)?;
+        builder.add(setup.host, model).map_err(|error| cannot_build(error.cause()))?;
+        outwards.into_iter().for_each(|(output, to, input)| builder.couple(output, to, input));
+        Ok(())
     }
 
     /// Each table of hosts: its name, its kind, and how many hosts it makes.
@@ -127,6 +141,11 @@ impl Plan {
     /// How many sites and links the topology has, if there is one.
     pub fn topology_size(&self) -> Option<(usize, usize)> {
         self.topology_size
+    }
+
+    /// How many couplings there are between hosts.
+    pub fn couplings(&self) -> usize {
+        self.couplings.count()
     }
 
     /// The scenario with its data files. It is whole once every host has been built.

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use itinera_kernel::engine::Kinds;
-use itinera_kernel::{Aggregate, Atomic};
+use itinera_kernel::spelling::{nearest, suggest};
+use itinera_kernel::{Aggregate, Atomic, Modal, Process, Translation};
 
 use crate::blueprint::{AnyBlueprint, Blueprint};
 use crate::document::Document;
-use crate::error::{ScenarioError, nearest, suggest};
+use crate::error::ScenarioError;
 
 type Read = fn(&Document, &[&str], &[&str]) -> Result<Box<dyn AnyBlueprint>, ScenarioError>;
 
@@ -18,6 +19,12 @@ type Read = fn(&Document, &[&str], &[&str]) -> Result<Box<dyn AnyBlueprint>, Sce
 pub struct Registry {
     pub(crate) models: Kinds,
     blueprints: BTreeMap<&'static str, (u32, Read)>,
+}
+
+impl AsRef<Kinds> for Registry {
+    fn as_ref(&self) -> &Kinds {
+        &self.models
+    }
 }
 
 impl Registry {
@@ -40,6 +47,27 @@ impl Registry {
         self
     }
 
+    /// Registers a process, which may then be put on a host.
+    #[must_use]
+    pub fn process<M: Process>(mut self) -> Self {
+        self.models.process::<M>();
+        self
+    }
+
+    /// Registers a structural state, which may then lead a coupled model.
+    #[must_use]
+    pub fn modal<M: Modal>(mut self) -> Self {
+        self.models.modal::<M>();
+        self
+    }
+
+    /// Registers a translation, which may then be put on a coupling.
+    #[must_use]
+    pub fn translation<Z: Translation>(mut self) -> Self {
+        self.models.translation::<Z>();
+        self
+    }
+
     /// Registers a blueprint, which a scenario may then name as a `kind`.
     #[must_use]
     pub fn blueprint<B: Blueprint>(mut self) -> Self {
@@ -50,13 +78,11 @@ impl Registry {
 
     /// Everything registered, with its version. All processes of a run must agree on it.
     pub fn inventory(&self) -> BTreeMap<String, u32> {
-        let models =
-            self.models.versions().map(|(name, version)| (format!("model `{name}`"), version));
         let blueprints = self
             .blueprints
             .iter()
             .map(|(name, (version, _))| (format!("blueprint `{name}`"), *version));
-        models.chain(blueprints).collect()
+        self.models.versions().chain(blueprints).collect()
     }
 
     /// Reads the table at `path` as its `kind`. It may also have the keys in `others`.

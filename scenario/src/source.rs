@@ -66,7 +66,7 @@ impl Source {
 
     /// Overrides a key, as `--set KEY=VALUE` does.
     pub fn set(&mut self, assignment: &str) {
-        self.overrides.push(assignment.into());
+        self.overrides.push(text::compose(assignment.into()));
     }
 
     /// Asks for `trace.jsonl`.

@@ -2,10 +2,13 @@
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::error::ScenarioError;
 
 /// Decodes by the byte-order mark, or as UTF-16 if the zero bytes say so, or as UTF-8. What is none
-/// of those is decoded as `otherwise`, or is an error with `remedy`. Line breaks become `\n`.
+/// of those is decoded as `otherwise`, or is an error with `remedy`. Line breaks become `\n`, and
+/// accents are composed, so that names that look the same are the same.
 pub(crate) fn decode(
     file: &str,
     bytes: &[u8],
@@ -35,8 +38,12 @@ pub(crate) fn decode(
             let message = format!("this line is not valid {}; {remedy}", encoding.name());
             Err(ScenarioError::in_text(file, &text, offset, message))
         }
-        None => Ok(text),
+        None => Ok(compose(text)),
     }
+}
+
+pub(crate) fn compose(text: String) -> String {
+    if text.is_ascii() { text } else { text.nfc().collect() }
 }
 
 /// Text in UTF-16 has a zero byte in each digit, space and line break, all on one side.
@@ -61,6 +68,7 @@ mod tests {
         };
         for bytes in [
             "\u{feff}é = 1\r\nb = 2\r".into(),
+            "e\u{301} = 1\nb = 2\n".into(),
             wide(u16::to_le_bytes, "\u{feff}é = 1\nb = 2\n"),
             wide(u16::to_le_bytes, "é = 1\nb = 2\n"),
             wide(u16::to_be_bytes, "é = 1\r\nb = 2\r\n"),

@@ -9,12 +9,14 @@ use itinera_protocol::NodeId;
 use itinera_scenario::Registry;
 
 use super::failure::Failure;
+use super::logging::ALWAYS;
 use super::options::{self, ScenarioOptions};
 use super::output::{counted, print_table};
 
 const TABLES_SHOWN: usize = 12;
-/// The trial run ends after so many steps of hosts.
+/// The trial run ends after so many steps of hosts, or so much wall time.
 const TRIAL_STEPS: u64 = 500_000;
+const TRIAL_TIME: std::time::Duration = std::time::Duration::from_secs(3);
 /// About what a node can do in the time that it takes to agree on a window with the others.
 const TRANSITIONS_PER_NODE: u64 = 1000;
 
@@ -26,8 +28,7 @@ pub(super) struct Arguments {
 
 pub(super) fn check(arguments: &Arguments, registry: &Registry) -> Result<(), Failure> {
     let plan = arguments.scenario.load(registry, false)?;
-    let (engine, world) = (plan.engine(|_| true)?, plan.world());
-    options::show_warnings(&plan);
+    let (engine, world) = (options::with_warnings(&plan, plan.engine(|_| true))?, plan.world());
 
     let mut rows = vec![("hosts".into(), HumanCount(world.hosts.count() as u64).to_string())];
     let tables: Vec<_> = plan.tables().collect();
@@ -53,6 +54,12 @@ pub(super) fn check(arguments: &Arguments, registry: &Registry) -> Result<(), Fa
         format!("{} between hosts", HumanCount(world.network.links().len() as u64)),
     ));
 
+    if plan.couplings() > 0 {
+        rows.push((
+            "couplings".into(),
+            format!("{} between hosts", HumanCount(plan.couplings() as u64)),
+        ));
+    }
     let between_nodes = Placement::by_closeness(world, 2).lookahead(&world.network);
     let shown = |lookahead: Option<Duration>| {
         lookahead.map_or("unlimited".into(), |latency| latency.to_string())
@@ -76,13 +83,16 @@ fn advise(mut engine: Engine, world: &World, lookahead: Option<Duration>) -> Str
     if world.hosts.count() == 1 {
         return "use one process: a host is never split over nodes".into();
     }
-    let mut windows = 0;
-    while engine.next_event() < world.end() && engine.counts().steps < TRIAL_STEPS {
+    let (began, mut windows) = (std::time::Instant::now(), 0);
+    let goes_on =
+        |engine: &Engine| engine.counts().steps < TRIAL_STEPS && began.elapsed() < TRIAL_TIME;
+    while engine.next_event() < world.end() && goes_on(&engine) {
         let end = engine.next_event().horizon(lookahead).min(world.end());
         windows += 1;
-        while engine.next_event() < end && engine.counts().steps < TRIAL_STEPS {
+        while engine.next_event() < end && goes_on(&engine) {
             if let Err(error) = engine.advance(end) {
-                return format!("none, since a trial of the first events failed: {error}");
+                tracing::warn!(target: ALWAYS, "a run would fail: {error}");
+                return "none, since a trial of the first events failed".into();
             }
             engine.take_rows();
         }

@@ -11,7 +11,7 @@ use itinera_results::{RunFolder, Summary};
 use itinera_scenario::Registry;
 
 use super::failure::Failure;
-use super::options::{ConnectionOptions, RunOptions, show_warnings};
+use super::options::{ConnectionOptions, RunOptions, with_warnings};
 use super::{output, progress};
 
 /// Runs the coordinator's side of a command.
@@ -33,8 +33,7 @@ pub(super) fn prepare_cluster(
     credentials: &Credentials,
 ) -> Result<Cluster, Failure> {
     let plan = options.scenario.load(registry, options.trace)?;
-    plan.check()?;
-    show_warnings(&plan);
+    with_warnings(&plan, plan.check())?;
     let world = plan.world().clone();
     let endpoint =
         Endpoint::bind(listen, credentials, connections.transport()).map_err(|error| {

@@ -9,14 +9,13 @@ use std::net::SocketAddr;
 use std::process::{ExitStatus, Stdio};
 use std::time::Duration;
 
-use clap::ValueEnum;
 use itinera_protocol::Credentials;
 use tokio::io::AsyncWriteExt;
 use tokio::process::Command;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
-use super::logging::LogFormat;
+use super::logging;
 use super::options::ConnectionOptions;
 
 /// How long a node has to exit by itself after the goodbye.
@@ -36,17 +35,12 @@ impl LocalNodes {
         coordinator: SocketAddr,
         credentials: &Credentials,
         connections: &ConnectionOptions,
-        log_format: LogFormat,
     ) -> io::Result<()> {
         let mut command = Command::new(std::env::current_exe()?);
         command
             .args(["node", "--supervised", "--join", &coordinator.to_string()])
             .args(connections.to_flags());
-        command.args(
-            log_format
-                .to_possible_value()
-                .map(|format| format!("--log-format={}", format.get_name())),
-        );
+        command.args(logging::is_json().then_some("--log-format=json"));
         command.stdin(Stdio::piped()).kill_on_drop(true);
         #[cfg(unix)]
         command.process_group(0);

@@ -1,6 +1,7 @@
 //! Logs, warnings and errors, which all go to standard error.
 
 use std::fmt;
+use std::sync::OnceLock;
 
 use clap::ValueEnum;
 use tracing::level_filters::LevelFilter;
@@ -20,6 +21,13 @@ pub(super) enum LogFormat {
     Json,
 }
 
+static FORMAT: OnceLock<LogFormat> = OnceLock::new();
+
+/// Whether standard error is for a program to read.
+pub(super) fn is_json() -> bool {
+    matches!(FORMAT.get(), Some(LogFormat::Json))
+}
+
 /// A service says what it is waiting for. Other commands speak only of problems.
 pub(super) fn start(format: LogFormat, is_service: bool) {
     let level = if is_service { LevelFilter::INFO } else { LevelFilter::WARN };
@@ -31,7 +39,7 @@ pub(super) fn start(format: LogFormat, is_service: bool) {
         .with_writer(std::io::stderr)
         .log_internal_errors(false);
     // A user's binary may have set up its own logging, which then stands.
-    drop(match format {
+    drop(match FORMAT.get_or_init(|| format) {
         LogFormat::Text => logs.event_format(Plain).try_init(),
         LogFormat::Json => logs.json().flatten_event(true).try_init(),
     });

@@ -63,7 +63,7 @@ pub fn main(registry: Registry) -> ExitCode {
     };
     logging::start(log_format, is_service);
     let outcome = match command {
-        Command::Run(arguments) => run::run(&arguments, &registry, log_format),
+        Command::Run(arguments) => run::run(&arguments, &registry),
         Command::Check(arguments) => check::check(&arguments, &registry),
         Command::Credentials(arguments) => credentials::make(&arguments),
         Command::Coordinator(arguments) => coordinator::coordinate(&arguments, &registry),

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::Args;
 use itinera_protocol::{NodeId, Transport};
-use itinera_scenario::{Plan, Registry, Source};
+use itinera_scenario::{Plan, Registry, ScenarioError, Source};
 
 use super::failure::Failure;
 use super::logging::ALWAYS;
@@ -35,10 +35,12 @@ impl ScenarioOptions {
     }
 }
 
-pub(super) fn show_warnings(plan: &Plan) {
+/// Shows what building a plan's hosts warned of. If that failed, a warning may be the reason.
+pub(super) fn with_warnings<T>(plan: &Plan, built: Result<T, ScenarioError>) -> Result<T, Failure> {
     for warning in plan.take_warnings() {
         tracing::warn!(target: ALWAYS, "{warning}");
     }
+    Ok(built?)
 }
 
 #[derive(Args)]

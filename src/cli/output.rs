@@ -15,10 +15,13 @@ pub(super) fn print_table(heading: &str, rows: &[(String, String)]) {
     let lines = rows
         .iter()
         .map(|(label, value)| format!("  {label:width$}  {value}").trim_end().to_owned() + "\n");
-    // Nobody may be reading, as after `| head`, and that is no failure of the run.
-    drop(
-        std::io::stdout().write_all(format!("{heading}\n{}", lines.collect::<String>()).as_bytes()),
-    );
+    let text = format!("{heading}\n{}", lines.collect::<String>());
+    // Nobody may be reading, as after `| head`. Either way, the results are in their folder.
+    if let Err(error) = std::io::stdout().write_all(text.as_bytes())
+        && error.kind() != std::io::ErrorKind::BrokenPipe
+    {
+        tracing::warn!("cannot write to standard output: {error}");
+    }
 }
 
 pub(super) fn print_summary(summary: &Summary, folder: &RunFolder) {

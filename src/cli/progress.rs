@@ -4,16 +4,20 @@ use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
 use itinera_coordinator::Progress;
 use itinera_kernel::Time;
 
+use super::logging;
 use super::output::seconds;
 
 /// A bar up to `until`. A run without one has no known length, and gets a spinner.
 pub(super) fn bar(until: Option<Time>) -> ProgressBar {
     let (bar, template) = match until {
         Some(until) => {
-            (ProgressBar::new(until.as_nanos()), "{bar:24} {percent:>3}%  {wide_msg} {eta} left")
+            (ProgressBar::new(until.as_nanos()), "{bar:16} {percent:>3}%  {wide_msg} {elapsed}")
         }
         None => (ProgressBar::new_spinner(), "{spinner} {wide_msg} {elapsed}"),
     };
+    if logging::is_json() {
+        return ProgressBar::hidden();
+    }
     let style =
         ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
     bar.with_style(style).with_finish(ProgressFinish::AndClear)

@@ -11,7 +11,6 @@ use itinera_scenario::Registry;
 use super::failure::Failure;
 use super::job::{self, Job};
 use super::local_nodes::LocalNodes;
-use super::logging::LogFormat;
 use super::options::{self, ConnectionOptions, RunOptions};
 use super::signals;
 
@@ -29,13 +28,9 @@ pub(super) struct Arguments {
     connections: ConnectionOptions,
 }
 
-pub(super) fn run(
-    arguments: &Arguments,
-    registry: &Registry,
-    log_format: LogFormat,
-) -> Result<(), Failure> {
+pub(super) fn run(arguments: &Arguments, registry: &Registry) -> Result<(), Failure> {
     match arguments.nodes {
-        Some(nodes) => job::block_on(on_local_nodes(arguments, registry, nodes, log_format)),
+        Some(nodes) => job::block_on(on_local_nodes(arguments, registry, nodes)),
         None => job::block_on(in_this_process(&arguments.run, registry)),
     }
 }
@@ -43,8 +38,8 @@ pub(super) fn run(
 async fn in_this_process(options: &RunOptions, registry: &Registry) -> Result<(), Failure> {
     let began = Instant::now();
     let plan = options.scenario.load(registry, options.trace)?;
-    let (engine, world) = (plan.engine(|_| true)?, plan.world().clone());
-    options::show_warnings(&plan);
+    let (engine, world) =
+        (options::with_warnings(&plan, plan.engine(|_| true))?, plan.world().clone());
     drop(plan);
 
     let interruption = signals::interruption();
@@ -69,7 +64,6 @@ async fn on_local_nodes(
     arguments: &Arguments,
     registry: &Registry,
     count: usize,
-    log_format: LogFormat,
 ) -> Result<(), Failure> {
     let (began, Arguments { run, connections, .. }) = (Instant::now(), arguments);
     let credentials = Credentials::generate().map_err(Failure::run)?;
@@ -85,8 +79,7 @@ async fn on_local_nodes(
     let interruption = signals::interruption();
     let mut job = Job::open(run, &cluster.world, began)?;
     let mut nodes = LocalNodes::default();
-    let started =
-        nodes.start(count, cluster.endpoint.address(), &credentials, connections, log_format).await;
+    let started = nodes.start(count, cluster.endpoint.address(), &credentials, connections).await;
     let stop = async {
         if let Err(error) = started {
             return RunError::Failed(format!("cannot start a node process: {error}"));

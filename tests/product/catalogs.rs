@@ -46,6 +46,7 @@ fn a_catalog_as_spreadsheets_save_it_gives_the_same_offers() {
     for catalog in [
         format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")),
         format!("sep=;\n{european}"),
+        CLEAN.replace('é', "e\u{301}").replace(",2\n", ",\"1,200\"\n"),
         format!("Price list, spring\n\n{}", CLEAN.replace('\n', "\n,,,\n")),
         CLEAN.replace("item,price", " Item ,PRICE").replace("1199.95", "\"$1,199.95\""),
     ] {
@@ -70,6 +71,16 @@ fn incomplete_repeated_and_unclaimed_rows_get_one_warning_each() {
 }
 
 #[test]
+fn a_header_that_is_nearly_a_known_one_gets_a_warning() {
+    let sandbox = Sandbox::new(MARKET);
+    sandbox.write("books.csv", CLEAN.replace("stock", "stok"));
+    sandbox
+        .start("check scenario.toml")
+        .wait()
+        .expect(0, &["`stok` is ignored; if it means `stock`"]);
+}
+
+#[test]
 fn what_could_be_misread_is_an_error_with_its_line() {
     for (catalog, parts) in [
         (&b"item,prize\ndune,1\n"[..], ["books.csv:1: ", "did you mean `prize`?"]),
@@ -81,9 +92,14 @@ fn what_could_be_misread_is_an_error_with_its_line() {
         (b"item,price,note\ndune,1,\"open\nemma,2,\n", ["books.csv:2: ", "never closed"]),
         (b"item,price,Price\ndune,1,2\n", ["books.csv:1: ", "two columns"]),
         (b"item,price\nCaf\xe9,1\n", ["books.csv:2: ", "encoding = "]),
+        (b"item,price\n\"dune,5\nemma,6\n\"x\",7\n", ["books.csv:2: item", "stray quote"]),
+        (
+            b"supplier,item,price\nshop,dune,5\n",
+            ["warning: books.csv:2: 1 row is left out", "nothing to shop for"],
+        ),
         (b"", ["books.csv:1: ", "empty"]),
     ] {
-        Sandbox::new(MARKET)
+        Sandbox::new(&MARKET.replace(", items = [\"dune\"]", ""))
             .write("books.csv", catalog)
             .start("check scenario.toml")
             .wait()

@@ -2,7 +2,9 @@
 
 #![cfg(unix)]
 
+mod automata;
 mod bad_input;
+mod benchmarks;
 mod catalogs;
 mod cluster;
 mod command_line;

@@ -19,11 +19,39 @@ struct Link {
 }
 
 #[derive(Default)]
-pub(crate) struct Bags {
-    pub(super) post: Post,
+pub(super) struct Deliveries {
     links: Vec<Link>,
     /// The models that make a transition in this step, with their ranks.
     pub(super) active: Vec<(u64, SlotId)>,
+}
+
+impl Deliveries {
+    /// Puts a message in a model's bag, unless the model is inactive.
+    #[inline]
+    pub(super) fn put(
+        &mut self,
+        slots: &mut Slots,
+        now: Stamp,
+        to: SlotId,
+        port: NameHash,
+        letter: Letter,
+    ) {
+        let slot = &mut slots[to];
+        if slot.pause.is_some() {
+            return;
+        }
+        let previous = slot.bag.replace(Position::new(self.links.len()));
+        if previous.is_none() && slot.deadline != now {
+            self.active.push((slot.rank, to));
+        }
+        self.links.push(Link { port, letter, previous });
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Bags {
+    pub(super) post: Post,
+    pub(super) deliveries: Deliveries,
     /// Outputs are delivered in order. Anything else means that the bags must be sorted.
     pub(super) unsorted: bool,
     /// The bag of the model whose turn it is.
@@ -36,31 +64,20 @@ impl Bags {
     pub(super) fn begin(&mut self, post: &mut Post) {
         std::mem::swap(&mut self.post, post);
         post.clear();
-        self.links.clear();
-        self.active.clear();
+        self.clear();
+    }
+
+    /// Starts another round of deliveries.
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        self.deliveries.links.clear();
+        self.deliveries.active.clear();
         self.unsorted = false;
     }
 
     #[inline]
-    pub(super) fn put(
-        &mut self,
-        slots: &mut Slots,
-        now: Stamp,
-        to: SlotId,
-        port: NameHash,
-        letter: Letter,
-    ) {
-        let slot = &mut slots[to];
-        let previous = slot.bag.replace(Position::new(self.links.len()));
-        if previous.is_none() && slot.deadline != now {
-            self.active.push((slot.rank, to));
-        }
-        self.links.push(Link { port, letter, previous });
-    }
-
-    #[inline]
     pub(super) fn check_size(&self, waiting: usize) -> Result<(), Fault> {
-        match self.links.len() + waiting {
+        match self.deliveries.links.len() + waiting {
             0..=DELIVERY_LIMIT => Ok(()),
             _ => Err(Cause::TooManyMessages(DELIVERY_LIMIT).into()),
         }
@@ -71,22 +88,16 @@ impl Bags {
     pub(super) fn open(&mut self, mut last: Option<Position>) {
         self.bag.clear();
         while let Some(position) = last {
-            let Link { port, letter, previous } = self.links[position.index()];
+            let Link { port, letter, previous } = self.deliveries.links[position.index()];
             self.bag.push(Delivery { port, letter });
             last = previous;
         }
         if self.bag.len() > 1 {
             self.bag.reverse();
             if self.unsorted {
-                self.bag.sort_by_key(|delivery| {
-                    let sender = self.post.sender(delivery.letter);
-                    (
-                        delivery.port != Input::ARRIVAL.id,
-                        sender.address.host,
-                        sender.rank,
-                        delivery.letter,
-                    )
-                });
+                let order =
+                    |it: &Delivery| (it.port != Input::ARRIVAL.id, self.post.order(it.letter));
+                self.bag.sort_by_key(order);
             }
         }
     }

@@ -5,12 +5,13 @@ use serde::Serialize;
 use super::bags::Bags;
 use super::slot::SlotId;
 use super::whereabouts::Place;
+use super::wiring::{Role, TerminalId};
 use super::workspace::{Posted, Sent, Way};
 use super::{Host, Simulator};
 use crate::address::{Address, HostId};
 use crate::codec;
 use crate::error::{Cause, Fault};
-use crate::message::{Sender, Undelivered};
+use crate::message::{Letter, Post, Sender, Undelivered};
 use crate::packet::{Cargo, Mail, Packet};
 use crate::port::{Input, NameHash, Ports, Side};
 use crate::time::{Duration, Stamp};
@@ -34,14 +35,54 @@ impl Simulator<'_> {
             return Ok(());
         };
         let letter = bags.post.write(self.sender(from), value)?;
-        let (Host { wiring, slots, digest, .. }, now) = (&mut *self.host, self.work.now);
-        digest.message(port, bags.post.bytes(letter));
-        wiring.follow(start, &mut self.work.stack, |terminal| {
-            if terminal.listens {
-                bags.put(slots, now, terminal.slot, terminal.port, letter);
-            }
-        });
+        self.host.digest.message(port, bags.post.bytes(letter));
+        self.carry_to_bags(start, letter, bags)?;
         bags.check_size(0)
+    }
+
+    #[inline]
+    fn carry_to_bags(
+        &mut self,
+        start: TerminalId,
+        letter: Letter,
+        bags: &mut Bags,
+    ) -> Result<(), Fault> {
+        let (Host { wiring, slots, .. }, work) = (&mut *self.host, &mut *self.work);
+        let Bags { post, deliveries, .. } = bags;
+        let tools = (&mut *post, &self.world.kinds, &mut work.stack);
+        wiring.follow((start, letter), tools, |terminal, letter| match terminal.role {
+            Role::None => {}
+            Role::Listen => deliveries.put(slots, work.now, terminal.slot, terminal.port, letter),
+            Role::Send(host) => work.outbound.push((host, terminal.port, letter)),
+        })?;
+        self.send_outbound(Some(post))
+    }
+
+    fn carry_to_next_step(&mut self, start: TerminalId, letter: Letter) -> Result<(), Fault> {
+        let (host, work) = (&*self.host, &mut *self.work);
+        let tools = (&mut work.next.post, &self.world.kinds, &mut work.stack);
+        host.wiring.follow((start, letter), tools, |terminal, letter| match terminal.role {
+            Role::None => {}
+            Role::Listen => {
+                let (to, port) = (host.address(terminal.slot), terminal.port);
+                work.next.posted.push(Posted { to, port, letter, is_mail: false });
+            }
+            Role::Send(host) => work.outbound.push((host, terminal.port, letter)),
+        })?;
+        self.send_outbound(None)
+    }
+
+    /// Sends what couplings carried to the edge of the host. It lies in `post`, or else in the
+    /// next step's.
+    #[inline]
+    fn send_outbound(&mut self, post: Option<&Post>) -> Result<(), Fault> {
+        for index in 0..self.work.outbound.len() {
+            let (host, port, letter) = self.work.outbound[index];
+            let mail = Mail::new(post.unwrap_or(&self.work.next.post), letter, host.into(), port);
+            self.transmit_mail(host, mail)?;
+        }
+        self.work.outbound.clear();
+        Ok(())
     }
 
     /// Keeps a message of a transition until the end of the step.
@@ -60,32 +101,19 @@ impl Simulator<'_> {
             let Sent { from, way, port, letter } = self.work.sent[index];
             self.work.running = from;
             self.host.digest.message(port, self.work.next.post.bytes(letter));
-            let (host, work) = (&*self.host, &mut *self.work);
             match way {
                 Way::Couplings => {
-                    let Some(start) = host.wiring.find(&host.slots, from, port, Side::Output)
-                    else {
-                        continue;
-                    };
-                    host.wiring.follow(start, &mut work.stack, |terminal| {
-                        if terminal.listens {
-                            let (to, port) = (host.address(terminal.slot), terminal.port);
-                            work.next.posted.push(Posted { to, port, letter, is_mail: false });
-                        }
-                    });
+                    if let Some(start) =
+                        self.host.wiring.find(&self.host.slots, from, port, Side::Output)
+                    {
+                        self.carry_to_next_step(start, letter)?;
+                    }
                 }
                 Way::Mail(to) if self.is_local(to) => {
                     self.work.next.posted.push(Posted { to, port, letter, is_mail: true });
                 }
                 Way::Mail(to) => {
-                    let post = &self.work.next.post;
-                    let mail = Mail {
-                        sender: post.sender(letter),
-                        to,
-                        port,
-                        bytes: post.bytes(letter).into(),
-                    };
-                    self.transmit_mail(to.host, mail)?;
+                    self.transmit_mail(to.host, Mail::new(&self.work.next.post, letter, to, port))?
                 }
             }
             bags.check_size(self.work.next.posted.len())?;
@@ -97,7 +125,7 @@ impl Simulator<'_> {
     /// Whether mail for this address starts its search on this host.
     #[inline]
     fn is_local(&self, to: Address) -> bool {
-        to.host == self.host.id || matches!(self.host.locate(to), Some(Place::Here(_)))
+        to.host == self.host.id || self.host.resident(to).is_some()
     }
 
     /// Puts into bags what the step before left, and what the network brought.
@@ -112,18 +140,20 @@ impl Simulator<'_> {
             match (self.host.locate(posted.to), posted.is_mail) {
                 (Some(Place::Here(slot)), true) => self.deliver_mail(slot, posted, bags)?,
                 (Some(Place::Here(slot)), false) => {
-                    bags.put(&mut self.host.slots, self.work.now, slot, posted.port, posted.letter);
+                    bags.deliveries.put(
+                        &mut self.host.slots,
+                        self.work.now,
+                        slot,
+                        posted.port,
+                        posted.letter,
+                    );
                 }
                 (Some(Place::LeftFor(next)), true) => {
                     self.work.running = SlotId::ROOT;
-                    let (to, port, letter) = (posted.to, posted.port, posted.letter);
-                    let mail = Mail {
-                        sender: bags.post.sender(letter),
-                        to,
-                        port,
-                        bytes: bags.post.bytes(letter).into(),
-                    };
-                    self.transmit_mail(next, mail)?;
+                    self.transmit_mail(
+                        next,
+                        Mail::new(&bags.post, posted.letter, posted.to, posted.port),
+                    )?;
                 }
                 (None, true) => self.return_mail(posted, bags)?,
                 (_, false) => {}
@@ -136,17 +166,17 @@ impl Simulator<'_> {
     /// Gives mail to a model's behaviour, and to the children that its input is coupled to.
     #[inline]
     fn deliver_mail(&mut self, to: SlotId, mail: Posted, bags: &mut Bags) -> Result<(), Fault> {
-        let (Host { wiring, slots, .. }, now) = (&mut *self.host, self.work.now);
-        let listens = slots[to].behaviour.as_ref().is_some_and(|it| it.listens(mail.port));
-        if listens {
-            bags.put(slots, now, to, mail.port, mail.letter);
+        let slots = &mut self.host.slots;
+        if slots[to].pause.is_some() {
+            return self.return_mail(mail, bags);
         }
-        if let Some(start) = wiring.find(slots, to, mail.port, Side::Input) {
-            wiring.follow(start, &mut self.work.stack, |terminal| {
-                if terminal.listens {
-                    bags.put(slots, now, terminal.slot, terminal.port, mail.letter);
-                }
-            });
+        let listens = slots[to].listens(mail.port);
+        if listens {
+            bags.deliveries.put(slots, self.work.now, to, mail.port, mail.letter);
+        }
+        if let Some(start) = self.host.wiring.find(slots, to, mail.port, Side::Input) {
+            self.work.running = to;
+            self.carry_to_bags(start, mail.letter, bags)?;
         } else if !listens
             && mail.port != Input::UNDELIVERED.id
             && Ports::find(mail.port, Side::Input, |ports| slots[to].declare_ports(ports)).is_none()

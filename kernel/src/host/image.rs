@@ -8,11 +8,13 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::Simulator;
+use super::activity::Pause;
+use super::install::agent_label;
 use super::slot::{Slot, SlotId};
-use super::structure::agent_label;
 use crate::address::{HostId, ModelId};
 use crate::codec::{self, CodecError};
 use crate::error::{Cause, Fault};
+use crate::model::translation::Translator;
 use crate::port::{NameHash, Port, Side};
 use crate::random::Random;
 use crate::time::Stamp;
@@ -29,7 +31,8 @@ struct Header {
     is_agent: bool,
     is_named: bool,
     deadline: Option<Stamp>,
-    ports: Vec<Port>,
+    /// What few models have: further ports, a network transition, and being inactive.
+    rare: Option<(Vec<Port>, bool, Option<Box<Pause>>)>,
     kind: Option<NameHash>,
 }
 
@@ -47,7 +50,7 @@ impl Simulator<'_> {
         let members: HashMap<SlotId, u32> = family[1..].iter().copied().zip(1..).collect();
         let position = |slot| if slot == family[0] { Some(0) } else { members.get(&slot).copied() };
 
-        let mut couplings: Vec<(End, End)> = Vec::new();
+        let mut couplings: Vec<([End; 2], Vec<Translator>)> = Vec::new();
         codec::encode(&family.len(), bytes).map_err(Cause::StateNotEncoded)?;
         for (index, &slot) in (0..).zip(family) {
             self.work.running = slot;
@@ -62,7 +65,12 @@ impl Simulator<'_> {
                 is_agent: model.is_agent,
                 is_named: model.is_named && index > 0,
                 deadline: (model.deadline != Stamp::NEVER).then_some(model.deadline),
-                ports: model.inside.as_ref().map(|inside| inside.ports.clone()).unwrap_or_default(),
+                rare: (model.inside.is_some() || model.pause.is_some()).then(|| {
+                    let inside =
+                        model.inside.as_ref().map(|it| (it.ports.clone(), it.is_supervised));
+                    let (ports, is_supervised) = inside.unwrap_or_default();
+                    (ports, is_supervised, model.pause.clone())
+                }),
                 kind: model.behaviour.as_ref().map(|behaviour| behaviour.kind().id),
             };
             codec::encode(&header, bytes).map_err(Cause::StateNotEncoded)?;
@@ -70,20 +78,26 @@ impl Simulator<'_> {
                 behaviour.save(bytes).map_err(Cause::StateNotEncoded)?;
             }
             for from in wiring.terminals(slots, slot).map(|terminal| &wiring[terminal]) {
-                for to in from.outgoing().iter().map(|wire| &wiring[wire.other]) {
-                    let ends = |at| ((index, from.port, from.side), (at, to.port, to.side));
-                    couplings.extend(position(to.slot).map(ends));
+                for (wire, to) in from.outgoing().iter().map(|wire| (wire, &wiring[wire.other])) {
+                    let ends = |at| [(index, from.port, from.side), (at, to.port, to.side)];
+                    couplings.extend(
+                        position(to.slot).map(|at| (ends(at), wiring.through(wire).into())),
+                    );
                 }
             }
         }
         Ok(codec::encode(&couplings, bytes).map_err(Cause::StateNotEncoded)?)
     }
 
-    /// Rebuilds an agent within the host's own model, and lists its slots in `family`.
+    /// Rebuilds an agent and lists its slots in `family`.
+    ///
+    /// An agent that has migrated comes into the host's own model. A copy goes into the slot that
+    /// was reserved for it, and derives all its identities and random streams from that.
     pub(super) fn read_image(
         &mut self,
         from: HostId,
         mut image: &[u8],
+        copy: Option<SlotId>,
         family: &mut Vec<SlotId>,
     ) -> Result<(), Fault> {
         let world = self.world;
@@ -91,36 +105,50 @@ impl Simulator<'_> {
             from: world.hosts.name(from).into(),
             error,
         };
+        let earliest = if copy.is_some() { self.work.now.next_step() } else { self.work.now };
         family.clear();
-        for _ in 0..codec::decode_front::<usize>(&mut image).map_err(broken)? {
+        for index in 0..codec::decode_front::<u64>(&mut image).map_err(broken)? {
             let header: Header = codec::decode_front(&mut image).map_err(broken)?;
-            let parent = header.parent.map_or(SlotId::ROOT, |parent| family[parent as usize]);
+            let slots = &mut self.host.slots;
+            let slot = match (copy, header.parent) {
+                (Some(reserved), None) => reserved,
+                (_, parent) => {
+                    let parent = parent.map_or(SlotId::ROOT, |parent| family[parent as usize]);
+                    let id =
+                        copy.map_or(header.id, |head| slots[head].id.child(&format!("/{index}")));
+                    let random = if copy.is_some() { Random::of(id) } else { header.random };
+                    let mut model = Slot::new(id, random, CompactString::default(), Some(parent));
+                    (model.offspring, model.is_agent, model.is_named) =
+                        (header.offspring, header.is_agent, header.is_named);
+                    slots.insert(model)
+                }
+            };
             let rebuild = header.kind.map(|kind| world.kinds.rebuilder(kind)).transpose()?;
-            let label = agent_label(rebuild.map(|(kind, _)| kind));
-            let mut model =
-                Slot::new(header.id, header.random, header.name.unwrap_or(label), Some(parent));
-            (model.offspring, model.started) = (header.offspring, header.started);
-            (model.is_agent, model.is_named) = (header.is_agent, header.is_named);
-            if !header.ports.is_empty() {
-                model.inside.get_or_insert_default().ports = header.ports;
-            }
-
-            let slot = self.host.slots.insert(model);
+            slots[slot].name = header.name.unwrap_or(agent_label(rebuild.map(|(kind, _)| kind)));
+            slots.attach(slot);
             self.work.running = slot;
-            self.host.slots.attach(slot);
-            self.host.slots[slot].behaviour =
+
+            let model = &mut slots[slot];
+            model.behaviour =
                 rebuild.map(|(_, rebuild)| rebuild(&mut image)).transpose().map_err(broken)?;
+            model.started = header.started;
+            if let Some((ports, is_supervised, pause)) = header.rare {
+                let inside = model.inside.get_or_insert_default();
+                (inside.ports, inside.is_supervised, model.pause) = (ports, is_supervised, pause);
+                self.host.has_supervisors |= is_supervised;
+            }
             if let Some(deadline) = header.deadline {
-                self.reschedule(slot, deadline.max(self.work.now));
+                self.reschedule(slot, deadline.max(earliest));
             }
             family.push(slot);
         }
         let (wiring, slots) = (&mut self.host.wiring, &mut self.host.slots);
-        for ends in codec::decode::<Vec<(End, End)>>(image).map_err(broken)? {
-            let [from, to] = <[End; 2]>::from(ends)
+        for (ends, through) in codec::decode::<Vec<([End; 2], _)>>(image).map_err(broken)? {
+            let [from, to] = ends
                 .map(|(at, port, side)| wiring.terminal(slots, family[at as usize], port, side));
-            wiring.connect(from, to);
+            wiring.connect(from, to, through);
         }
+        self.inherit_activity(family[0]);
         Ok(())
     }
 }

@@ -43,7 +43,8 @@ impl Simulator<'_> {
             passports.push(passport);
             agents += u64::from(model.is_agent);
         }
-        let transit = Transit { image: image.as_slice().into(), passports, agents, refused };
+        let arrival = Arrival { from: here, refused, cloned: self.host.slots[head].is_new_clone };
+        let transit = Transit { image: image.as_slice().into(), passports, agents, arrival };
         self.transmit(to, size, Cargo::Agent(Box::new(transit)))?;
         for &member in &family {
             self.vacate(member);
@@ -53,14 +54,9 @@ impl Simulator<'_> {
     }
 
     /// Rebuilds an agent, and either docks it or sends it back.
-    pub(super) fn welcome(
-        &mut self,
-        from: HostId,
-        transit: Transit,
-        bags: &mut Bags,
-    ) -> Result<(), Fault> {
-        let mut family = std::mem::take(&mut self.work.family);
-        self.read_image(from, &transit.image, &mut family)?;
+    pub(super) fn welcome(&mut self, transit: Transit, bags: &mut Bags) -> Result<(), Fault> {
+        let (mut family, arrival) = (std::mem::take(&mut self.work.family), transit.arrival);
+        self.read_image(arrival.from, &transit.image, None, &mut family)?;
         for (&member, mut passport) in family.iter().zip(transit.passports) {
             let model = &mut self.host.slots[member];
             if self.host.whereabouts.note(model.id, Place::Here(member)) {
@@ -68,50 +64,51 @@ impl Simulator<'_> {
             }
             model.passport = Some(passport);
         }
-        let (head, arrival) = (family[0], Arrival { from, refused: transit.refused });
+        let head = family[0];
         self.work.counts.event(self.work.now.time);
-        self.trace_arrival(head, from);
+        self.trace_arrival(head, arrival.from);
 
-        let admission = self.dock(head, arrival)?;
-        if admission == Admission::Refuse && !arrival.refused {
-            return self.refuse(head, from, family);
+        if self.dock(head, arrival)? == Admission::Refuse && !arrival.refused {
+            self.reprieve(head);
+            self.host.slots[head].is_new_clone = arrival.cloned;
+            return self.depart(head, arrival.from, true);
         }
-        for &member in &family {
-            let behaviour = self.host.slots[member].behaviour.as_ref();
-            if behaviour.is_some_and(|behaviour| behaviour.listens(Input::ARRIVAL.id)) {
+        self.announce(&family, arrival, bags)?;
+        self.work.family = family;
+        Ok(())
+    }
+
+    /// Tells the models of an agent of its arrival, in this step.
+    pub(super) fn announce(
+        &mut self,
+        family: &[SlotId],
+        arrival: Arrival,
+        bags: &mut Bags,
+    ) -> Result<(), Fault> {
+        for &member in family {
+            if self.host.slots[member].listens(Input::ARRIVAL.id) {
                 let letter = bags.post.write(self.sender(SlotId::ROOT), &arrival)?;
                 let (to, port) = (self.host.address(member), Input::ARRIVAL.id);
                 self.work.next.posted.push(Posted { to, port, letter, is_mail: false });
             }
         }
-        self.work.family = family;
         Ok(())
     }
 
-    fn dock(&mut self, agent: SlotId, arrival: Arrival) -> Result<Admission, Fault> {
-        let visitor = Visitor {
-            address: self.host.address(agent),
-            kind: self.host.slots[agent].kind(),
-            arrival,
+    /// Applies the docking rule of an agent's new parent, if that has one and is under way.
+    pub(super) fn dock(&mut self, agent: SlotId, arrival: Arrival) -> Result<Admission, Fault> {
+        let slots = &self.host.slots;
+        let Some(parent) =
+            slots[agent].parent.filter(|&it| slots[it].started && slots[it].pause.is_none())
+        else {
+            return Ok(Admission::Accept);
         };
-        let docked = self.turn(SlotId::ROOT, |host, turn| host.dock(&visitor, turn))?;
+        let visitor =
+            Visitor { address: self.host.address(agent), kind: slots[agent].kind(), arrival };
+        let docked = self.turn(parent, |place, turn| place.dock(&visitor, turn))?;
         let Some((admission, deadline)) = docked.flatten() else { return Ok(Admission::Accept) };
-        self.reschedule(SlotId::ROOT, deadline);
+        self.reschedule(parent, deadline.max(self.work.now));
         self.apply_changes()?;
         Ok(admission)
-    }
-
-    #[cold]
-    fn refuse(&mut self, head: SlotId, back_to: HostId, family: Vec<SlotId>) -> Result<(), Fault> {
-        // The refusal stands, whatever else the docking rule asked to be done with the agent.
-        self.work.leaving.retain(|slot| !family.contains(slot));
-        for &member in &family {
-            self.host.slots.detach(member);
-        }
-        for &member in &family[1..] {
-            self.host.slots.attach(member);
-        }
-        self.work.family = family;
-        self.depart(head, back_to, true)
     }
 }

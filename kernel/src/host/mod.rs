@@ -10,20 +10,27 @@
 //! 5. Models and couplings are added ([`structure`]), what the transitions emitted and sent is
 //!    put on its way, and then models are removed or leave.
 //!
+//! A [`classic`] host takes phases 3 and 4 for its input, and then 2 to 4 for one chosen model.
+//!
 //! Nothing here depends on where a window ends or on which other hosts share the process.
 
+mod activity;
 pub(crate) mod bags;
 mod calendar;
+mod classic;
 mod coupling;
 mod delivery;
 mod image;
+mod install;
 mod migration;
 pub(crate) mod slot;
 mod step;
 pub(crate) mod structure;
+mod supervision;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod transport;
 mod whereabouts;
 mod wiring;
 pub(crate) mod workspace;
@@ -39,6 +46,7 @@ use self::workspace::{NextStep, Workspace};
 use crate::address::{Address, HostId};
 use crate::error::{Fault, ModelError};
 use crate::packet::{Cargo, Packet};
+use crate::port::{NameHash, Side};
 use crate::record::Results;
 use crate::record::digest::Digest;
 use crate::time::{Stamp, Time};
@@ -57,6 +65,9 @@ pub(crate) struct Host {
     /// When the uplink has sent all that it was given.
     uplink_free: Time,
     packets_sent: u64,
+    is_classic: bool,
+    /// Whether a model with a network transition has ever been here.
+    has_supervisors: bool,
     pub(crate) digest: Digest,
 }
 
@@ -72,6 +83,8 @@ impl Host {
             paused: None,
             uplink_free: Time::ZERO,
             packets_sent: 0,
+            is_classic: false,
+            has_supervisors: false,
             digest: Digest::default(),
         }
     }
@@ -104,6 +117,17 @@ impl Host {
         }
     }
 
+    /// The slot of a model that is on this host.
+    pub(crate) fn resident(&self, address: Address) -> Option<SlotId> {
+        if let Some(Place::Here(slot)) = self.locate(address) { Some(slot) } else { None }
+    }
+
+    /// Couples one of the host's outputs to an input of any host.
+    pub(crate) fn couple_outwards(&mut self, output: NameHash, to: HostId, input: NameHash) {
+        let from = self.wiring.terminal(&mut self.slots, SlotId::ROOT, output, Side::Output);
+        self.wiring.connect_outwards(from, to, input);
+    }
+
     /// The agents that are on the host, and those on their way to it.
     pub(crate) fn count_agents(&self) -> (u64, u64) {
         let resident = self.slots.ids().filter(|&slot| self.slots[slot].is_agent).count();
@@ -120,7 +144,7 @@ pub(crate) struct Simulator<'a> {
 
 impl Simulator<'_> {
     #[inline]
-    fn reborrow(&mut self) -> Simulator<'_> {
+    pub(crate) fn reborrow(&mut self) -> Simulator<'_> {
         Simulator { host: self.host, world: self.world, work: self.work }
     }
 

@@ -11,11 +11,12 @@ use hashbrown::HashTable;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::activity::Pause;
 use super::wiring::TerminalId;
 use crate::address::{HostId, ModelId};
 use crate::model::behaviour::Behaviour;
 use crate::packet::Passport;
-use crate::port::{Port, Ports};
+use crate::port::{NameHash, Port, Ports, Side};
 use crate::random::Random;
 use crate::time::Stamp;
 
@@ -62,6 +63,8 @@ pub(crate) enum Fate {
     Stay,
     Remove,
     Migrate(HostId),
+    /// Into another model of this host.
+    Transport(SlotId),
 }
 
 pub(crate) struct Slot {
@@ -75,7 +78,11 @@ pub(crate) struct Slot {
     pub(crate) in_calendar: Option<Position>,
     /// The first of its coupled ports.
     pub(crate) terminals: Option<TerminalId>,
+    /// Only while the model, or one that holds it, is inactive.
+    pub(crate) pause: Option<Box<Pause>>,
     pub(crate) started: bool,
+    /// Whether it is a copy that has not been told so yet.
+    pub(crate) is_new_clone: bool,
     pub(crate) is_agent: bool,
     /// Whether its parent knows it by name. Agents are known by identity.
     pub(crate) is_named: bool,
@@ -97,6 +104,8 @@ pub(crate) struct Inside {
     children: HashTable<SlotId>,
     /// Its ports, beside those that its behaviour declares.
     pub(crate) ports: Vec<Port>,
+    /// Whether its behaviour has a network transition.
+    pub(crate) is_supervised: bool,
 }
 
 impl Inside {
@@ -120,7 +129,9 @@ impl Slot {
             bag: None,
             in_calendar: None,
             terminals: None,
+            pause: None,
             started: false,
+            is_new_clone: false,
             is_agent: false,
             is_named: true,
             id,
@@ -141,6 +152,14 @@ impl Slot {
         if let Some(behaviour) = &self.behaviour {
             behaviour.ports(ports);
         }
+    }
+
+    /// Whether messages on this input reach the model's code.
+    #[inline]
+    pub(crate) fn listens(&self, input: NameHash) -> bool {
+        let is_added = |port: &Port| port.is_added && port.id == input && port.side == Side::Input;
+        self.behaviour.as_ref().is_some_and(|behaviour| behaviour.listens(input))
+            || self.inside.as_ref().is_some_and(|inside| inside.ports.iter().any(is_added))
     }
 
     pub(crate) fn kind(&self) -> Option<&'static str> {
@@ -233,24 +252,34 @@ impl Slots {
         inside.children.find(key, |&id| self[id].is_named && self[id].name == name).copied()
     }
 
+    /// A model's children, by rank.
+    pub(crate) fn children(&self, parent: SlotId) -> Vec<SlotId> {
+        let mut children: Vec<_> =
+            self[parent].inside.iter().flat_map(|inside| &inside.children).copied().collect();
+        children.sort_unstable_by_key(|&child| self[child].rank);
+        children
+    }
+
+    /// A model, its parent, and so on up to the host.
+    pub(crate) fn ancestry(&self, slot: SlotId) -> impl Iterator<Item = SlotId> {
+        std::iter::successors(Some(slot), |&id| self.slots.get(id.index())?.parent)
+    }
+
     /// Fills `family` with a model and all within it, parents first and otherwise by rank.
     pub(crate) fn family(&self, head: SlotId, family: &mut Vec<SlotId>) {
         family.clear();
         family.push(head);
         let mut next = 0;
         while let Some(&member) = family.get(next) {
-            if let Some(inside) = &self[member].inside {
-                let first = family.len();
-                family.extend(&inside.children);
-                family[first..].sort_unstable_by_key(|&child| self[child].rank);
+            if self[member].inside.is_some() {
+                family.extend(self.children(member));
             }
             next += 1;
         }
     }
 
     pub(crate) fn path(&self, host: &str, slot: SlotId) -> String {
-        let ancestry = std::iter::successors(Some(slot), |&id| self.slots.get(id.index())?.parent);
-        let ancestry: Vec<_> = ancestry.take_while(|&id| id != SlotId::ROOT).collect();
+        let ancestry: Vec<_> = self.ancestry(slot).take_while(|&id| id != SlotId::ROOT).collect();
         let mut path = host.to_owned();
         for slot in ancestry.into_iter().rev().map(|id| &self[id]) {
             path.push('/');

@@ -66,21 +66,31 @@ impl Simulator<'_> {
         self.collect_next_step(bags);
         self.receive(bags)?;
         self.collect_due(bags)?;
-        self.give_outputs(bags)?;
-        self.deliver_posted(bags)?;
-        if bags.active.len() > 1 {
-            bags.active.sort();
+        if self.host.is_classic {
+            self.select_and_fire(bags)?;
+        } else {
+            self.give_outputs(bags)?;
+            self.deliver_posted(bags)?;
+            self.make_transitions(bags)?;
         }
-        if now.step.saturating_add(LOOP_WATCH_STEPS) >= self.world.max_steps {
-            self.watch_for_loop(bags)?;
-        }
-        for index in 0..bags.active.len() {
-            self.transition(bags.active[index].1, bags)?;
-        }
-
         self.apply_changes()?;
         self.dispatch(bags)?;
         self.see_off()
+    }
+
+    /// Lets each active model make its transition, and then their supervisors theirs.
+    #[inline]
+    pub(super) fn make_transitions(&mut self, bags: &mut Bags) -> Result<(), Fault> {
+        if bags.deliveries.active.len() > 1 {
+            bags.deliveries.active.sort();
+        }
+        if self.work.now.step.saturating_add(LOOP_WATCH_STEPS) >= self.world.max_steps {
+            self.watch_for_loop(bags)?;
+        }
+        for index in 0..bags.deliveries.active.len() {
+            self.transition(bags.deliveries.active[index].1, bags)?;
+        }
+        if self.host.has_supervisors { self.supervise(&bags.deliveries.active) } else { Ok(()) }
     }
 
     /// Notes the models that the step before made due, before this step can add to that list.
@@ -88,14 +98,19 @@ impl Simulator<'_> {
     fn collect_next_step(&mut self, bags: &mut Bags) {
         let slots = &self.host.slots;
         if self.work.now == Stamp::START {
-            bags.active.extend(slots.ids().map(|slot| (slots[slot].rank, slot)));
+            bags.deliveries.active.extend(slots.ids().map(|slot| (slots[slot].rank, slot)));
         }
-        bags.active.extend(self.work.next.due.drain(..).map(|slot| (slots[slot].rank, slot)));
+        bags.deliveries
+            .active
+            .extend(self.work.next.due.drain(..).map(|slot| (slots[slot].rank, slot)));
     }
 
-    /// Takes in what the network brings in this step.
+    /// Takes in the models and the mail that come in this step.
     #[inline]
     fn receive(&mut self, bags: &mut Bags) -> Result<(), Fault> {
+        if !self.work.next.entrants.is_empty() {
+            self.admit_entrants(bags)?;
+        }
         while self.host.inbox.peek().is_some_and(|packet| packet.0.at <= self.work.now)
             && let Some(Reverse(packet)) = self.host.inbox.pop()
         {
@@ -109,55 +124,62 @@ impl Simulator<'_> {
                         is_mail: true,
                     });
                 }
-                Cargo::Agent(transit) => self.welcome(packet.from, *transit, bags)?,
+                Cargo::Agent(transit) => self.welcome(*transit, bags)?,
                 Cargo::Forget(_) => {}
             }
         }
         Ok(())
     }
 
-    /// Leaves in `bags.active` the models whose deadline has come, by rank, and starts new ones.
+    /// Leaves in `bags.deliveries.active` the models whose deadline has come, by rank, and starts new ones.
     #[inline]
     fn collect_due(&mut self, bags: &mut Bags) -> Result<(), Fault> {
         let now = self.work.now;
         while let Some(slot) = self.host.calendar.pop_due(now, &mut self.host.slots) {
-            bags.active.push((self.host.slots[slot].rank, slot));
+            bags.deliveries.active.push((self.host.slots[slot].rank, slot));
         }
-        if bags.active.len() > 1 {
-            bags.active.sort();
-            bags.active.dedup();
+        if bags.deliveries.active.len() > 1 {
+            bags.deliveries.active.sort();
+            bags.deliveries.active.dedup();
         }
-        let mut kept = 0;
-        for index in 0..bags.active.len() {
-            let (rank, slot) = bags.active[index];
+        let (mut kept, mut has_started_any) = (0, false);
+        for index in 0..bags.deliveries.active.len() {
+            let (rank, slot) = bags.deliveries.active[index];
             let model = &self.host.slots[slot];
             // A listed model may have been removed since, and its slot used again.
             if model.deadline != now || model.rank != rank {
                 continue;
             }
+            has_started_any |= !model.started;
             if model.started || self.start(slot)? == now {
-                bags.active[kept] = (rank, slot);
+                bags.deliveries.active[kept] = (rank, slot);
                 kept += 1;
             }
         }
-        bags.active.truncate(kept);
+        bags.deliveries.active.truncate(kept);
+        if has_started_any {
+            // A start may have made inactive, or replaced, a model that was already kept.
+            bags.deliveries.active.retain(|&(_, slot)| self.host.slots[slot].deadline == now);
+        }
         Ok(())
     }
 
     /// Starts a model, and returns its first deadline.
-    pub(super) fn start(&mut self, slot: SlotId) -> Result<Stamp, Fault> {
+    fn start(&mut self, slot: SlotId) -> Result<Stamp, Fault> {
         self.host.slots[slot].started = true;
         let deadline = self.turn(slot, |behaviour, turn| behaviour.start(turn))?;
         let deadline = deadline.unwrap_or(Stamp::NEVER);
         self.reschedule(slot, deadline);
-        Ok(deadline)
+        // So a leader has its structure in place before its children start.
+        self.apply_changes()?;
+        Ok(self.host.slots[slot].deadline)
     }
 
     #[inline]
-    fn give_outputs(&mut self, bags: &mut Bags) -> Result<(), Fault> {
+    pub(super) fn give_outputs(&mut self, bags: &mut Bags) -> Result<(), Fault> {
         // Receivers join the list as this goes, behind the models that are due.
-        for index in 0..bags.active.len() {
-            let slot = bags.active[index].1;
+        for index in 0..bags.deliveries.active.len() {
+            let slot = bags.deliveries.active[index].1;
             self.turn(slot, |behaviour, turn| {
                 behaviour.output(&mut Outputs { sim: turn.sim, bags, slot })
             })?;
@@ -186,7 +208,8 @@ impl Simulator<'_> {
         let inputs = Inputs { bag: &bags.bag, post: &bags.post, fault: &fault };
         let deadline = self.turn(slot, |behaviour, turn| behaviour.transition(due, &inputs, turn));
         fault.into_inner().map_or(Ok(()), Err)?;
-        self.reschedule(slot, deadline?.unwrap_or(Stamp::NEVER));
+        // An aggregate that Classic DEVS has not picked yet still has timers that are due.
+        self.reschedule(slot, deadline?.unwrap_or(Stamp::NEVER).max(now.next_step()));
         Ok(())
     }
 
@@ -208,6 +231,10 @@ impl Simulator<'_> {
     #[inline]
     pub(super) fn reschedule(&mut self, slot: SlotId, deadline: Stamp) {
         let host = &mut *self.host;
+        if let Some(pause) = &mut host.slots[slot].pause {
+            pause.deadline = deadline;
+            return;
+        }
         if std::mem::replace(&mut host.slots[slot].deadline, deadline) == deadline {
             return;
         }
@@ -230,7 +257,7 @@ impl Simulator<'_> {
         // Senders are noted too, since the rest of the loop may be in another process.
         let senders = bags.post.senders().map(|sender| sender.address.host);
         let senders = senders.filter(|&host| host != self.host.id);
-        let names: Vec<_> = (bags.active.iter().map(|&(_, slot)| self.path(slot)))
+        let names: Vec<_> = (bags.deliveries.active.iter().map(|&(_, slot)| self.path(slot)))
             .chain(senders.map(|host| self.world.hosts.name(host).to_owned()))
             .take(LOOP_NAMES + 1)
             .collect();
@@ -244,7 +271,7 @@ impl Simulator<'_> {
         if looping.len() > LOOP_NAMES {
             names.push("and more".into());
         }
-        self.work.running = bags.active.first().map_or(SlotId::ROOT, |&(_, slot)| slot);
+        self.work.running = bags.deliveries.active.first().map_or(SlotId::ROOT, |&(_, slot)| slot);
         Err(Cause::ZeroTimeLoop { steps: self.world.max_steps, models: names.join(", ") }.into())
     }
 }

@@ -1,148 +1,39 @@
-//! Putting models on a host, and taking them off.
+//! Carrying out the structure changes of a step.
 //!
 //! Changes are made in two rounds. First, in the order asked for, models and couplings come, and
 //! models that are to go give up their names. Then the step's messages are put on their way, so
 //! that a model's last words are heard. Only then do models go.
 
-use compact_str::CompactString;
+use std::cmp::Reverse;
 
 use super::Simulator;
-use super::coupling::Plug;
-use super::slot::{Fate, Slot, SlotId};
-use super::whereabouts::Place;
+use super::slot::{Fate, SlotId};
 use crate::address::{Address, HostId, ModelId};
 use crate::error::{Cause, Fault};
 use crate::model::Model;
-use crate::model::behaviour::Behaviour;
-use crate::model::coupled::{End, Owner};
+use crate::model::ends::Coupling;
 use crate::packet::Cargo;
-use crate::random::Random;
+use crate::port::Port;
 use crate::time::Stamp;
 
-/// A change that a model has asked for.
+/// A change that a model has asked for. A new model's slot is reserved when it is asked for.
 pub(crate) enum Change {
-    /// The slot is taken when the change is asked for, so that the new model has an address.
     Add(SlotId, Model),
-    Couple(Box<(End, End)>),
-    Uncouple(Box<(End, End)>),
+    Copy { original: Address, slot: SlotId, to: Option<HostId> },
+    Replace(Model),
+    Couple(Box<Coupling>),
+    Uncouple(Box<Coupling>),
+    AddPort(Port),
+    RemovePort(Port),
+    SetActive(Address, bool),
     Remove(Address),
     Migrate(Address, HostId),
+    Transport(Address, Address),
 }
 
 impl Simulator<'_> {
-    /// Sets up an empty host with its model, to start in the first step of the run.
-    pub(crate) fn install_host(&mut self, model: Model) -> Result<(), Fault> {
-        let id = ModelId::of_host(self.world.seed, self.world.hosts.name(self.host.id));
-        self.host.slots.reserve(model.count());
-        let root =
-            self.host.slots.insert(Slot::new(id, Random::of(id), CompactString::default(), None));
-        self.install(root, model, Stamp::START)
-    }
-
-    /// Asks for a new model within `parent`. One without a name is an agent.
-    pub(crate) fn create(
-        &mut self,
-        by: SlotId,
-        parent: SlotId,
-        name: Option<&str>,
-        model: Model,
-    ) -> Address {
-        let creator = &mut self.host.slots[by];
-        let id = creator.id.offspring(creator.offspring);
-        creator.offspring += 1;
-        let label = name.map_or_else(
-            || agent_label(model.behaviour.as_ref().map(|it| it.kind().name)),
-            Into::into,
-        );
-        let mut slot = Slot::new(id, Random::of(id), label, Some(parent));
-        (slot.is_named, slot.is_agent) = (name.is_some(), name.is_none());
-        let slot = self.host.slots.insert(slot);
-        self.work.changes.push((by, Change::Add(slot, model)));
-        self.host.address(slot)
-    }
-
-    /// Fills a new slot with a model, and further slots with all within it.
-    fn install(&mut self, head: SlotId, model: Model, start: Stamp) -> Result<(), Fault> {
-        // Nesting may be thousands deep, so this keeps its own stack. A level is coupled when all
-        // its children are in place, and so have all their ports.
-        let mut levels = Vec::new();
-        let mut next = Some((head, model));
-        loop {
-            if let Some((slot, Model { behaviour, composition })) = next.take() {
-                self.settle(slot, behaviour, start)?;
-                if let Some(composition) = composition {
-                    let inside = self.host.slots[slot].inside.get_or_insert_default();
-                    inside.expect_children(composition.children.len());
-                    inside.ports = composition.ports;
-                    levels.push((
-                        slot,
-                        composition.children.into_iter(),
-                        Vec::new(),
-                        composition.couplings,
-                    ));
-                }
-            }
-            let Some((parent, parts, children, _)) = levels.last_mut() else { return Ok(()) };
-            if let Some(part) = parts.next() {
-                let id = self.host.slots[*parent].id.child(&part.name);
-                let child =
-                    self.host.slots.insert(Slot::new(id, Random::of(id), part.name, Some(*parent)));
-                children.push(child);
-                next = Some((child, part.model));
-            } else if let Some((parent, _, children, couplings)) = levels.pop() {
-                for (from, to) in couplings {
-                    self.couple(
-                        self.plug(parent, &children, from)?,
-                        self.plug(parent, &children, to)?,
-                    )?;
-                }
-            }
-        }
-    }
-
-    fn settle(
-        &mut self,
-        slot: SlotId,
-        behaviour: Option<Box<dyn Behaviour>>,
-        start: Stamp,
-    ) -> Result<(), Fault> {
-        let model = &self.host.slots[slot];
-        if let Some(parent) = model.parent {
-            if model.is_named && (model.name.is_empty() || model.name.contains('/')) {
-                return Err(Cause::BadName(model.name.to_string()).into());
-            }
-            if !self.host.slots.attach(slot) {
-                let name = self.host.slots[slot].name.to_string();
-                return Err(Cause::NameTaken { parent: self.path(parent), name }.into());
-            }
-        }
-        if let Some(behaviour) = behaviour {
-            self.world.kinds.check(behaviour.kind())?;
-            self.host.slots[slot].behaviour = Some(behaviour);
-            if start == Stamp::START {
-                // The first step looks at every slot, which spares each host a list of them.
-                self.host.slots[slot].deadline = start;
-            } else {
-                self.reschedule(slot, start);
-            }
-        }
-        Ok(())
-    }
-
-    fn plug(&self, own: SlotId, children: &[SlotId], end: End) -> Result<Plug, Fault> {
-        let slot = match end.owner {
-            Owner::Own => own,
-            Owner::Child(child) => *children.get(child.0 as usize).ok_or(Cause::ForeignChild)?,
-            Owner::At(address) => self.resident(address, "couple or uncouple")?,
-        };
-        Ok((slot, end.port))
-    }
-
-    fn resident(&self, address: Address, action: &'static str) -> Result<SlotId, Fault> {
-        match self.host.locate(address) {
-            Some(Place::Here(slot)) => Ok(slot),
-            _ => Err(Cause::Absent(action).into()),
-        }
+    pub(super) fn resident(&self, address: Address, action: &'static str) -> Result<SlotId, Fault> {
+        self.host.resident(address).ok_or_else(|| Cause::Absent(action).into())
     }
 
     /// The first round of changes.
@@ -164,29 +55,64 @@ impl Simulator<'_> {
         match change {
             Change::Add(slot, model) => {
                 self.install(slot, model, self.work.now.next_step())?;
+                self.inherit_activity(slot);
                 self.work.counts.agents_created += u64::from(self.host.slots[slot].is_agent);
                 self.trace_model("add", slot);
             }
-            Change::Couple(ends) => {
-                let (from, to) = (self.plug(by, &[], ends.0)?, self.plug(by, &[], ends.1)?);
-                self.couple(from, to)?;
+            Change::Copy { original, slot, to } => {
+                let original = self.resident(original, "copy")?;
+                self.copy(original, slot)?;
+                match to {
+                    Some(host) => self.apply(by, Change::Migrate(self.host.address(slot), host))?,
+                    None => self.expect_entrant(slot, self.host.slots[original].parent),
+                }
+            }
+            Change::Replace(successor) => {
+                self.replace(by, successor)?;
+                self.trace_model("replace", by);
+            }
+            Change::Couple(coupling) => {
+                let (from, to) =
+                    (self.plug(by, &[], coupling.from)?, self.plug(by, &[], coupling.to)?);
+                self.couple(from, to, coupling.through)?;
                 self.trace_coupling("couple", from, to);
             }
-            Change::Uncouple(ends) => {
-                let (from, to) = (self.plug(by, &[], ends.0)?, self.plug(by, &[], ends.1)?);
-                self.uncouple(from, to)?;
+            Change::Uncouple(coupling) => {
+                let (from, to) =
+                    (self.plug(by, &[], coupling.from)?, self.plug(by, &[], coupling.to)?);
+                self.uncouple(from, to, &coupling.through)?;
                 self.trace_coupling("uncouple", from, to);
+            }
+            Change::AddPort(port) => {
+                self.add_port((by, port))?;
+                self.trace_port("add-port", (by, port));
+            }
+            Change::RemovePort(port) => {
+                self.remove_port((by, port))?;
+                self.trace_port("remove-port", (by, port));
+            }
+            Change::SetActive(model, active) => {
+                self.set_active(self.resident(model, "activate or deactivate")?, active)?
             }
             Change::Remove(model) => self.doom(self.resident(model, "remove")?, Fate::Remove)?,
             Change::Migrate(model, to) => {
                 self.check_host(to)?;
                 self.doom(self.resident(model, "move")?, Fate::Migrate(to))?;
             }
+            Change::Transport(model, into) if into.is_host() && into.host != self.host.id => {
+                self.apply(by, Change::Migrate(model, into.host))?;
+            }
+            Change::Transport(model, into) => {
+                let (slot, into) =
+                    (self.resident(model, "move")?, self.resident(into, "put anything into")?);
+                self.doom(slot, Fate::Transport(into))?;
+                self.check_not_within(slot, into)?;
+            }
         }
         Ok(())
     }
 
-    /// Marks a model to go at the end of the step. Removal wins over migration.
+    /// Marks a model to go at the end of the step. Removal wins over moving.
     fn doom(&mut self, slot: SlotId, fate: Fate) -> Result<(), Fault> {
         if slot == SlotId::ROOT {
             return Err(Cause::HostIsFixed(if fate == Fate::Remove {
@@ -198,7 +124,7 @@ impl Simulator<'_> {
         }
         match self.host.slots[slot].fate {
             Fate::Remove => return Ok(()),
-            Fate::Migrate(_) => {}
+            Fate::Migrate(_) | Fate::Transport(_) => {}
             Fate::Stay => {
                 self.host.slots.detach(slot);
                 self.work.leaving.push(slot);
@@ -208,16 +134,34 @@ impl Simulator<'_> {
         Ok(())
     }
 
-    /// The second round of changes: models are removed, or leave.
+    /// Drops what a docking rule asked to be done with a visitor that it then refused, and takes
+    /// the visitor off its parent's list.
+    pub(super) fn reprieve(&mut self, slot: SlotId) {
+        self.work.leaving.retain(|&other| other != slot);
+        self.host.slots[slot].fate = Fate::Stay;
+        self.host.slots.detach(slot);
+    }
+
+    /// The second round of changes: models are transported, and then removed or sent away.
     #[inline]
     pub(super) fn see_off(&mut self) -> Result<(), Fault> {
         if self.work.leaving.is_empty() {
             return Ok(());
         }
-        // Models go in the order asked for, but before a parent that is going too.
         let mut leaving = std::mem::take(&mut self.work.leaving);
+        for &slot in &leaving {
+            if let Fate::Transport(into) = self.host.slots[slot].fate {
+                (self.work.running, self.host.slots[slot].fate) = (slot, Fate::Stay);
+                self.transport(slot, into)?;
+            }
+        }
+        // Models go in the order asked for, but before a parent that is going too.
+        let slots = &self.host.slots;
+        leaving.retain(|&slot| slots[slot].fate != Fate::Stay);
         if leaving.len() > 1 {
-            leaving.sort_by_cached_key(|&slot| std::cmp::Reverse(self.doomed_ancestors(slot)));
+            leaving.sort_by_cached_key(|&slot| {
+                Reverse(slots.ancestry(slot).filter(|&it| slots[it].fate != Fate::Stay).count())
+            });
         }
         for slot in leaving.drain(..) {
             self.work.running = slot;
@@ -228,12 +172,6 @@ impl Simulator<'_> {
         }
         self.work.leaving = leaving;
         Ok(())
-    }
-
-    fn doomed_ancestors(&self, slot: SlotId) -> usize {
-        let slots = &self.host.slots;
-        let ancestors = std::iter::successors(slots[slot].parent, |&above| slots[above].parent);
-        ancestors.filter(|&above| slots[above].fate != Fate::Stay).count()
     }
 
     fn remove(&mut self, head: SlotId) {
@@ -264,13 +202,9 @@ impl Simulator<'_> {
 
     /// Frees a slot, with the model's couplings and its deadline.
     pub(super) fn vacate(&mut self, slot: SlotId) {
+        self.host.slots[slot].pause = None;
         self.reschedule(slot, Stamp::NEVER);
-        self.host.wiring.isolate(&mut self.host.slots, slot);
+        self.host.wiring.remove_terminals(&mut self.host.slots, slot, |_| true);
         self.host.slots.release(slot);
     }
-}
-
-/// What stands for the name of an agent that has none.
-pub(super) fn agent_label(kind: Option<&'static str>) -> CompactString {
-    CompactString::const_new(kind.unwrap_or("agent"))
 }

@@ -27,6 +27,8 @@ struct Line<'a> {
     to: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     bytes: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    port: Option<&'a str>,
 }
 
 impl Simulator<'_> {
@@ -86,6 +88,18 @@ impl Simulator<'_> {
             let line =
                 Line { to: Some(self.world.hosts.name(to)), bytes: Some(bytes), ..Line::default() };
             self.trace(if refused { "refuse" } else { "depart" }, Some(slot), line);
+        }
+    }
+
+    pub(super) fn trace_transport(&mut self, event: &str, slot: SlotId, from: SlotId) {
+        if self.world.trace {
+            self.trace(event, Some(slot), Line { from: Some(&self.path(from)), ..Line::default() });
+        }
+    }
+
+    pub(super) fn trace_port(&mut self, event: &str, plug: Plug) {
+        if self.world.trace {
+            self.trace(event, Some(plug.0), Line { port: Some(plug.1.name), ..Line::default() });
         }
     }
 

@@ -10,7 +10,12 @@ use std::ops::Index;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::slot::{SlotId, Slots, position};
+use super::slot::{Position, SlotId, Slots, position};
+use crate::address::HostId;
+use crate::error::Fault;
+use crate::message::{Letter, Post};
+use crate::model::kinds::Kinds;
+use crate::model::translation::Translator;
 use crate::port::{NameHash, Side};
 
 position! {
@@ -24,6 +29,17 @@ pub(super) struct Wire {
     pub(super) other: TerminalId,
     /// This wire's position in the other end's list.
     twin: u32,
+    translation: Option<Position>,
+}
+
+/// What a terminal does with a message, besides passing it along its wires.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    None,
+    /// It goes into the model's bag.
+    Listen,
+    /// It goes over the network, to the input of this host that is the terminal's port.
+    Send(HostId),
 }
 
 const OUT: usize = 0;
@@ -33,11 +49,10 @@ pub(super) struct Terminal {
     pub(super) slot: SlotId,
     pub(super) port: NameHash,
     pub(super) side: Side,
-    /// Whether what reaches it goes into the model's bag.
-    pub(super) listens: bool,
+    pub(super) role: Role,
     /// The model's next terminal.
     next: Option<TerminalId>,
-    wires: [SmallVec<[Wire; 2]>; 2],
+    wires: [SmallVec<[Wire; 1]>; 2],
 }
 
 impl Terminal {
@@ -48,10 +63,18 @@ impl Terminal {
     }
 }
 
+/// Those of the few wires that have any.
+#[derive(Default)]
+struct Translations {
+    all: Vec<Vec<Translator>>,
+    free: Vec<Position>,
+}
+
 #[derive(Default)]
 pub(super) struct Wiring {
     terminals: Vec<Terminal>,
     free: Vec<TerminalId>,
+    translations: Option<Box<Translations>>,
 }
 
 impl Wiring {
@@ -88,55 +111,109 @@ impl Wiring {
             return terminal;
         }
         let model = &mut slots[slot];
-        let listens =
-            side == Side::Input && model.behaviour.as_ref().is_some_and(|it| it.listens(port));
-        let terminal = Terminal {
+        let role =
+            if side == Side::Input && model.listens(port) { Role::Listen } else { Role::None };
+        let id = self.insert(Terminal {
             slot,
             port,
             side,
-            listens,
+            role,
             next: model.terminals,
             wires: Default::default(),
-        };
+        });
+        model.terminals = Some(id);
+        id
+    }
+
+    fn insert(&mut self, terminal: Terminal) -> TerminalId {
         let id = self.free.pop().unwrap_or(TerminalId::new(self.terminals.len()));
         match self.terminals.get_mut(id.index()) {
             Some(place) => *place = terminal,
             None => self.terminals.push(terminal),
         }
-        model.terminals = Some(id);
         id
     }
 
-    pub(super) fn connect(&mut self, from: TerminalId, to: TerminalId) {
+    pub(super) fn connect(&mut self, from: TerminalId, to: TerminalId, through: Vec<Translator>) {
+        let translation = (!through.is_empty()).then(|| {
+            let Translations { all, free } = &mut **self.translations.get_or_insert_default();
+            let position = free.pop().unwrap_or(Position::new(all.len()));
+            all.resize_with(all.len().max(position.index() + 1), Vec::new);
+            all[position.index()] = through;
+            position
+        });
         let (at_from, at_to) =
             (self.wires(from, OUT).len() as u32, self.wires(to, IN).len() as u32);
-        self.wires(from, OUT).push(Wire { other: to, twin: at_to });
-        self.wires(to, IN).push(Wire { other: from, twin: at_from });
+        self.wires(from, OUT).push(Wire { other: to, twin: at_to, translation });
+        self.wires(to, IN).push(Wire { other: from, twin: at_from, translation });
     }
 
-    /// Removes one wire between two terminals. Returns false if there is none.
-    pub(super) fn disconnect(&mut self, from: TerminalId, to: TerminalId) -> bool {
+    pub(super) fn connect_outwards(&mut self, from: TerminalId, to: HostId, port: NameHash) {
+        let (slot, side, role) = (SlotId::ROOT, Side::Input, Role::Send(to));
+        let exit =
+            self.insert(Terminal { slot, port, side, role, next: None, wires: Default::default() });
+        self.connect(from, exit, Vec::new());
+    }
+
+    /// The translations on a wire, in order.
+    pub(super) fn through(&self, wire: &Wire) -> &[Translator] {
+        let known = wire.translation.zip(self.translations.as_ref());
+        known.map_or(&[], |(position, translations)| &translations.all[position.index()])
+    }
+
+    /// Removes one such wire. Returns false if there is none.
+    pub(super) fn disconnect(
+        &mut self,
+        from: TerminalId,
+        to: TerminalId,
+        through: &[Translator],
+    ) -> bool {
         let (near, direction, far) = if self[from].wires[OUT].len() <= self[to].wires[IN].len() {
             (from, OUT, to)
         } else {
             (to, IN, from)
         };
-        let position = self[near].wires[direction].iter().position(|wire| wire.other == far);
+        let is_meant = |wire: &Wire| wire.other == far && self.through(wire) == through;
+        let position = self[near].wires[direction].iter().position(is_meant);
         position.inspect(|&position| self.cut(near, direction, position)).is_some()
     }
 
-    /// Removes all of a model's terminals and wires.
+    /// Removes a model's terminals that `picks` picks, with their wires.
     #[inline]
-    pub(super) fn isolate(&mut self, slots: &mut Slots, slot: SlotId) {
+    pub(super) fn remove_terminals(
+        &mut self,
+        slots: &mut Slots,
+        slot: SlotId,
+        picks: impl Fn(&Terminal) -> bool,
+    ) {
         let mut next = slots[slot].terminals.take();
         while let Some(terminal) = next {
-            for direction in [OUT, IN] {
-                while let Some(last) = self.wires(terminal, direction).len().checked_sub(1) {
-                    self.cut(terminal, direction, last);
+            next = self[terminal].next;
+            if picks(&self[terminal]) {
+                self.cut_where(terminal, |_| true);
+                self.free.push(terminal);
+            } else {
+                self.terminals[terminal.index()].next = slots[slot].terminals.replace(terminal);
+            }
+        }
+    }
+
+    /// Removes the wires that join a model to anything but itself and its children.
+    pub(super) fn cut_outer_wires(&mut self, slots: &Slots, slot: SlotId) {
+        for terminal in self.terminals(slots, slot).collect::<Vec<_>>() {
+            self.cut_where(terminal, |far| {
+                far.slot != slot && slots[far.slot].parent != Some(slot)
+            });
+        }
+    }
+
+    fn cut_where(&mut self, terminal: TerminalId, picks: impl Fn(&Terminal) -> bool) {
+        for direction in [OUT, IN] {
+            for position in (0..self[terminal].wires[direction].len()).rev() {
+                if picks(&self[self[terminal].wires[direction][position].other]) {
+                    self.cut(terminal, direction, position);
                 }
             }
-            self.free.push(terminal);
-            next = self[terminal].next;
         }
     }
 
@@ -144,6 +221,9 @@ impl Wiring {
         let wire = self.wires(terminal, direction)[position];
         self.unlist(terminal, direction, position);
         self.unlist(wire.other, 1 - direction, wire.twin as usize);
+        if let Some((position, translations)) = wire.translation.zip(self.translations.as_mut()) {
+            translations.free.push(position);
+        }
     }
 
     fn unlist(&mut self, terminal: TerminalId, direction: usize, position: usize) {
@@ -155,29 +235,38 @@ impl Wiring {
     }
 
     #[inline]
-    fn wires(&mut self, terminal: TerminalId, direction: usize) -> &mut SmallVec<[Wire; 2]> {
+    fn wires(&mut self, terminal: TerminalId, direction: usize) -> &mut SmallVec<[Wire; 1]> {
         &mut self.terminals[terminal.index()].wires[direction]
     }
 
-    /// Calls `reach` for each terminal that `start` leads to, once for each path.
+    /// Carries a message from `start`, and calls `reach` for each terminal that it gets to, once
+    /// for each path.
     #[inline]
     pub(super) fn follow(
         &self,
-        start: TerminalId,
-        stack: &mut Vec<TerminalId>,
-        mut reach: impl FnMut(&Terminal),
-    ) {
+        start: (TerminalId, Letter),
+        (post, kinds, stack): (&mut Post, &Kinds, &mut Vec<(TerminalId, Letter)>),
+        mut reach: impl FnMut(&Terminal, Letter),
+    ) -> Result<(), Fault> {
         let mut next = Some(start);
-        while let Some(from) = next {
+        while let Some((from, letter)) = next {
             for wire in self[from].outgoing() {
+                let letter = match wire.translation {
+                    None => letter,
+                    Some(_) => match kinds.translate(self.through(wire), letter, post)? {
+                        Some(translated) => translated,
+                        None => continue,
+                    },
+                };
                 let terminal = &self[wire.other];
-                reach(terminal);
+                reach(terminal, letter);
                 if !terminal.outgoing().is_empty() {
-                    stack.push(wire.other);
+                    stack.push((wire.other, letter));
                 }
             }
             next = stack.pop();
         }
+        Ok(())
     }
 }
 

@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 
 use super::slot::SlotId;
 use super::structure::Change;
+use super::transport::Entrant;
 use super::wiring::TerminalId;
-use crate::address::Address;
+use crate::address::{Address, HostId};
 use crate::error::Fault;
 use crate::message::{Letter, Post};
 use crate::packet::Packet;
@@ -48,12 +49,14 @@ pub(super) struct NextStep {
     pub(super) posted: Vec<Posted>,
     /// Models with a delay of zero, which need not pass through the calendar.
     pub(super) due: Vec<SlotId>,
+    /// Models that were transported or copied, and have yet to be docked.
+    pub(super) entrants: Vec<Entrant>,
 }
 
 impl NextStep {
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
-        self.posted.is_empty() && self.due.is_empty()
+        self.posted.is_empty() && self.due.is_empty() && self.entrants.is_empty()
     }
 }
 
@@ -75,7 +78,9 @@ pub(crate) struct Workspace {
     pub(super) looping: (Time, BTreeSet<String>),
     pub(crate) scratch: Vec<u8>,
     pub(super) family: Vec<SlotId>,
-    pub(super) stack: Vec<TerminalId>,
+    pub(super) stack: Vec<(TerminalId, Letter)>,
+    /// Messages that couplings have carried to the edge of the host, with their hosts and inputs.
+    pub(super) outbound: Vec<(HostId, NameHash, Letter)>,
 }
 
 impl Workspace {
@@ -96,6 +101,7 @@ impl Workspace {
             scratch: Vec::new(),
             family: Vec::new(),
             stack: Vec::new(),
+            outbound: Vec::new(),
         }
     }
 

@@ -1,7 +1,10 @@
 //! Aggregates: models that are written as handlers of timers and messages.
 
+use std::any::Any;
+
 use serde::{Deserialize, Serialize};
 
+use crate::address::Address;
 use crate::codec::{self, CodecError};
 use crate::context::{Context, Turn};
 use crate::message::{Inputs, Message, Undelivered, Value};
@@ -11,7 +14,7 @@ use crate::model::visitor::{Admission, Arrival, Visitor};
 use crate::model::{IntoModel, Model};
 use crate::port::{Input, NameHash, Ports, Side};
 use crate::record::Results;
-use crate::time::Stamp;
+use crate::time::{Duration, Stamp};
 
 /// A model with any number of timers, whose handlers change its state and produce outputs.
 ///
@@ -40,20 +43,31 @@ pub trait Aggregate: Value {
     /// A message has come on one of the inputs.
     fn on_message(&mut self, message: Message, ctx: &mut Context<Self::Timer>) {}
 
-    /// The model, or the agent that it is part of, has migrated.
+    /// The model, or the agent that it is part of, has migrated, or been transported or copied.
     fn on_arrival(&mut self, arrival: Arrival, ctx: &mut Context<Self::Timer>) {}
 
     /// Mail that this model sent has come back, because its addressee has been removed.
     fn on_undelivered(&mut self, mail: Undelivered, ctx: &mut Context<Self::Timer>) {}
 
-    /// The docking rule, used when this model is a host or leads one: it couples an agent that has
-    /// just arrived, or refuses it. The couplings hold from this very step.
+    /// The docking rule, for agents that migrate to this model's host or are transported or copied
+    /// into this model. It couples the one that has just arrived, or refuses it. The couplings hold from this very step.
     fn dock(&mut self, visitor: &Visitor, ctx: &mut Context<Self::Timer>) -> Admission {
         Admission::Accept
     }
 
+    /// The network transition of a model that is [`supervised_by`](crate::Coupled::supervised_by)
+    /// this one. It follows each step in which the `changed` children, or models within them, made
+    /// a transition. It can read their [`state`](Context::state) and change the structure.
+    fn supervise(&mut self, changed: &[Address], ctx: &mut Context<Self::Timer>) {}
+
     /// Records results at the end of the run, if the model is on a host then.
     fn finish(&self, results: &mut Results) {}
+
+    /// Lets a formalism that is built on aggregates show the user's type within it.
+    #[doc(hidden)]
+    fn user_state(&self) -> &dyn Any {
+        self
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -100,7 +114,8 @@ impl<M: Aggregate> Behaviour for AggregateBehaviour<M> {
     }
 
     fn transition(&mut self, due: bool, inputs: &Inputs, turn: Turn) -> Stamp {
-        let now = turn.sim.work.now;
+        // Classic DEVS may pick a model whose timer is set for the next step.
+        let ready = self.timers.set_by_now(turn.sim.work.now.max(self.timers.earliest()));
         let handle = |model: &mut M, ctx: &mut Context<M::Timer>| {
             let mut messages = inputs.iter();
             // Notice of an arrival is always first in its bag.
@@ -109,7 +124,7 @@ impl<M: Aggregate> Behaviour for AggregateBehaviour<M> {
                 messages.next();
                 model.on_arrival(arrival, ctx);
             }
-            while due && let Some(timer) = ctx.timers.pop_due(now) {
+            while due && let Some(timer) = ctx.timers.pop_due(ready) {
                 model.on_timer(timer, ctx);
             }
             for message in messages {
@@ -124,6 +139,18 @@ impl<M: Aggregate> Behaviour for AggregateBehaviour<M> {
 
     fn dock(&mut self, visitor: &Visitor, turn: Turn) -> Option<(Admission, Stamp)> {
         Some(self.act(turn, |model, ctx| model.dock(visitor, ctx)))
+    }
+
+    fn supervise(&mut self, changed: &[Address], turn: Turn) -> Option<Stamp> {
+        Some(self.act(turn, |model, ctx| model.supervise(changed, ctx)).1)
+    }
+
+    fn postpone(&mut self, by: Duration) {
+        self.timers.postpone(by);
+    }
+
+    fn state(&self) -> &dyn Any {
+        self.model.user_state()
     }
 
     fn finish(&self, results: &mut Results) {

@@ -1,5 +1,7 @@
 //! Parallel DEVS atomic models.
 
+use std::any::Any;
+
 use serde::{Deserialize, Serialize};
 
 use crate::codec::{self, CodecError};
@@ -120,6 +122,14 @@ impl<M: Atomic> Behaviour for AtomicBehaviour<M> {
             (true, _) => model.confluent(inputs, ctx),
             (false, _) => model.external(ctx.now() - last, inputs, ctx),
         })
+    }
+
+    fn postpone(&mut self, by: Duration) {
+        self.last = self.last + by;
+    }
+
+    fn state(&self) -> &dyn Any {
+        &self.model
     }
 
     fn finish(&self, results: &mut Results) {

@@ -1,7 +1,8 @@
 //! The interface between the host simulator and a model's code, whatever its formalism.
 
-use std::any::TypeId;
+use std::any::{Any, TypeId};
 
+use crate::address::Address;
 use crate::codec::CodecError;
 use crate::context::Turn;
 use crate::message::Inputs;
@@ -9,7 +10,7 @@ use crate::model::atomic::Outputs;
 use crate::model::visitor::{Admission, Visitor};
 use crate::port::{NameHash, Ports, Side};
 use crate::record::Results;
-use crate::time::Stamp;
+use crate::time::{Duration, Stamp};
 
 /// The stable name of a type of model.
 #[derive(Clone, Copy)]
@@ -47,10 +48,21 @@ pub(crate) trait Behaviour: Send + 'static {
     /// One internal, external or confluent transition. `due` says that the deadline has come.
     fn transition(&mut self, due: bool, inputs: &Inputs, turn: Turn) -> Stamp;
 
-    /// Applies the docking rule of a host, if this model has one.
+    /// Applies the docking rule, if this model has one.
     fn dock(&mut self, _visitor: &Visitor, _turn: Turn) -> Option<(Admission, Stamp)> {
         None
     }
+
+    /// Makes the network transition of a coupled model, if this model has one.
+    fn supervise(&mut self, _changed: &[Address], _turn: Turn) -> Option<Stamp> {
+        None
+    }
+
+    /// Moves all that it knows of time later, after a time of being inactive.
+    fn postpone(&mut self, by: Duration);
+
+    /// The value of the user's own type.
+    fn state(&self) -> &dyn Any;
 
     fn finish(&self, results: &mut Results);
 

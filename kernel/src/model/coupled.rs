@@ -1,11 +1,10 @@
-//! Coupled models as they are put together, and the ends of couplings.
-
-use std::marker::PhantomData;
+//! Coupled models as they are put together.
 
 use compact_str::CompactString;
 
-use crate::address::Address;
 use crate::message::Value;
+use crate::model::aggregate::Aggregate;
+use crate::model::ends::{Coupling, Source, Target};
 use crate::model::{IntoModel, Model};
 use crate::port::{Input, Output, Port};
 
@@ -19,13 +18,38 @@ pub struct Coupled(Model);
 #[derive(Default)]
 pub(crate) struct Composition {
     pub(crate) children: Vec<Part>,
-    pub(crate) couplings: Vec<(End, End)>,
+    pub(crate) couplings: Vec<Coupling>,
     pub(crate) ports: Vec<Port>,
+    /// The children that come before the others, in order.
+    select: Vec<Child>,
+    pub(crate) is_classic: bool,
+    pub(crate) is_supervised: bool,
+}
+
+impl Composition {
+    /// The children's numbers in the order of their ranks, unless `select` names a stranger.
+    pub(crate) fn order(&self) -> Option<Vec<u32>> {
+        let mut is_placed = vec![false; self.children.len()];
+        let mut order = Vec::with_capacity(is_placed.len());
+        for number in self.select.iter().map(|child| child.0).chain(0..is_placed.len() as u32) {
+            if !std::mem::replace(is_placed.get_mut(number as usize)?, true) {
+                order.push(number);
+            }
+        }
+        Some(order)
+    }
 }
 
 pub(crate) struct Part {
     pub(crate) name: CompactString,
     pub(crate) model: Model,
+}
+
+impl Part {
+    #[inline]
+    pub(crate) fn take(&mut self) -> (CompactString, Model) {
+        (std::mem::take(&mut self.name), std::mem::replace(&mut self.model, Coupled::new().0))
+    }
 }
 
 impl Coupled {
@@ -37,12 +61,35 @@ impl Coupled {
     /// A coupled model that also has behaviour of its own: an aggregate with children.
     ///
     /// The leader's ports are the coupled model's ports, and it can be coupled to its children.
-    /// When it migrates they go along. On a host, it holds the docking rule.
+    /// When it migrates they go along. It holds the docking rule for agents that come.
     pub fn led_by<F>(leader: impl IntoModel<F>) -> Self {
         Self(leader.into_model())
     }
 
-    fn composition(&mut self) -> &mut Composition {
+    /// A coupled model with a network transition, as in dynNDEVS: it is [led by](Self::led_by) an
+    /// aggregate whose [`supervise`](Aggregate::supervise) follows its children's transitions.
+    pub fn supervised_by(leader: impl Aggregate) -> Self {
+        let mut coupled = Self::led_by(leader);
+        coupled.composition().is_supervised = true;
+        coupled
+    }
+
+    /// Makes this model, which must be a host, run by the rules of Classic DEVS: one imminent model
+    /// fires at a time, picked by each level's [`select`](Self::select) from the top down.
+    #[must_use]
+    pub fn classic(mut self) -> Self {
+        self.composition().is_classic = true;
+        self
+    }
+
+    /// Puts these children first, in this order. The others follow as they were added.
+    ///
+    /// On a Classic host this is their priority. On any host it orders their messages in a bag.
+    pub fn select(&mut self, first: impl IntoIterator<Item = Child>) {
+        self.composition().select = first.into_iter().collect();
+    }
+
+    pub(crate) fn composition(&mut self) -> &mut Composition {
         self.0.composition.get_or_insert_default()
     }
 
@@ -55,7 +102,7 @@ impl Coupled {
 
     /// Adds a coupling. An end is a child's port, or a bare port for one of this model's own.
     pub fn couple<T: Value>(&mut self, from: impl Into<Source<T>>, to: impl Into<Target<T>>) {
-        self.composition().couplings.push((from.into().0, to.into().0));
+        self.composition().couplings.push(Coupling::new(from.into(), to.into()));
     }
 
     /// Declares an input that no inner coupling names yet.
@@ -84,55 +131,3 @@ impl IntoModel<Coupled> for Coupled {
 /// A child of the [`Coupled`] model that is being put together.
 #[derive(Clone, Copy, Debug)]
 pub struct Child(pub(crate) u32);
-
-/// Whose port an end of a coupling is.
-#[derive(Clone, Copy)]
-pub(crate) enum Owner {
-    /// The model that makes the coupling.
-    Own,
-    Child(Child),
-    At(Address),
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct End {
-    pub(crate) owner: Owner,
-    pub(crate) port: Port,
-}
-
-/// Where a coupling starts: another model's output, or a bare port of the model that couples.
-pub struct Source<T>(pub(crate) End, PhantomData<fn() -> T>);
-
-/// Where a coupling ends: another model's input, or a bare port of the model that couples.
-pub struct Target<T>(pub(crate) End, PhantomData<fn(T)>);
-
-macro_rules! ends_of {
-    ($handle:ty, $owner:path) => {
-        impl $handle {
-            /// This model's input, as the end of a coupling.
-            pub fn input<T: Value>(self, port: Input<T>) -> Target<T> {
-                Target(End { owner: $owner(self), port: port.erase() }, PhantomData)
-            }
-
-            /// This model's output, as the start of a coupling.
-            pub fn output<T: Value>(self, port: Output<T>) -> Source<T> {
-                Source(End { owner: $owner(self), port: port.erase() }, PhantomData)
-            }
-        }
-    };
-}
-
-ends_of!(Child, Owner::Child);
-ends_of!(Address, Owner::At);
-
-macro_rules! own_ends {
-    ($($port:ident => $end:ident),*) => {$(
-        impl<T: Value> From<$port<T>> for $end<T> {
-            fn from(port: $port<T>) -> Self {
-                Self(End { owner: Owner::Own, port: port.erase() }, PhantomData)
-            }
-        }
-    )*};
-}
-
-own_ends!(Input => Source, Output => Source, Input => Target, Output => Target);

@@ -3,9 +3,16 @@
 pub(crate) mod aggregate;
 pub(crate) mod atomic;
 pub(crate) mod behaviour;
+pub(crate) mod by_name;
+pub(crate) mod control_sequence;
 pub(crate) mod coupled;
+pub(crate) mod ends;
 pub(crate) mod kinds;
+pub(crate) mod modal;
+pub(crate) mod process;
+pub(crate) mod resource;
 pub(crate) mod timers;
+pub(crate) mod translation;
 pub(crate) mod visitor;
 
 use self::behaviour::Behaviour;
@@ -18,8 +25,7 @@ pub struct Model {
 }
 
 impl Model {
-    /// Wraps an [`Atomic`](crate::Atomic), an [`Aggregate`](crate::Aggregate) or a
-    /// [`Coupled`](crate::Coupled) model.
+    /// Wraps a model of any formalism, or a [`Coupled`](crate::Coupled) one.
     pub fn new<F>(model: impl IntoModel<F>) -> Self {
         model.into_model()
     }

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 use serde::{Deserialize, Serialize};
 
 use crate::codec::Bytes;
-use crate::time::Stamp;
+use crate::time::{Duration, Stamp};
 
 /// The timer of a model that has none. It has no values, so none can be set.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -90,11 +90,28 @@ impl<T> Timers<T> {
         self.named.as_ref()?.by_due.first_key_value().map(|(due, _)| *due)
     }
 
-    /// Takes the first timer whose deadline is `now`, or passed while the model was in transit.
+    /// Stands for the timers that are set so far, and due by `deadline`.
     #[inline]
-    pub(crate) fn pop_due(&mut self, now: Stamp) -> Option<T> {
-        let scheduled = self.scheduled.peek().map(|first| first.due).filter(|due| due.0 <= now);
-        match self.first_named().filter(|due| due.0 <= now) {
+    pub(crate) fn set_by_now(&self, deadline: Stamp) -> Due {
+        (deadline, self.set_so_far)
+    }
+
+    pub(crate) fn postpone(&mut self, by: Duration) {
+        let later = |(deadline, number): Due| (Stamp::at(deadline.time + by), number);
+        let scheduled = std::mem::take(&mut self.scheduled).into_iter();
+        self.scheduled = scheduled.map(|it| Scheduled { due: later(it.due), ..it }).collect();
+        if let Some(named) = &mut self.named {
+            let by_due = std::mem::take(&mut named.by_due).into_iter();
+            named.by_due = by_due.map(|(due, timer)| (later(due), timer)).collect();
+            named.by_name.values_mut().for_each(|due| *due = later(*due));
+        }
+    }
+
+    /// Takes the first timer that is `ready`, which includes any that passed in transit.
+    #[inline]
+    pub(crate) fn pop_due(&mut self, ready: Due) -> Option<T> {
+        let scheduled = self.scheduled.peek().map(|first| first.due).filter(|due| *due <= ready);
+        match self.first_named().filter(|due| *due <= ready) {
             Some(first) if scheduled.is_none_or(|scheduled| first < scheduled) => {
                 let named = self.named.as_mut()?;
                 let (_, (name, timer)) = named.by_due.pop_first()?;

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::address::{Address, HostId};
 
-/// An agent that has just arrived, as a host's docking rule sees it.
+/// An agent that has just arrived, as a docking rule sees it.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Visitor {
@@ -22,16 +22,18 @@ pub struct Visitor {
 pub enum Admission {
     /// The agent stays.
     Accept,
-    /// The agent is sent back at once. A host cannot refuse an agent that was sent back to it.
+    /// The agent is sent back at once. An agent that was sent back cannot be refused again.
     Refuse,
 }
 
-/// What an agent is told when it has migrated.
+/// What an agent is told when it has migrated, or been transported or copied.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Arrival {
-    /// The host that it has just come from.
+    /// The host that it has just come from, which may be this one.
     pub from: HostId,
-    /// Whether that host refused it, so that it is back where it set out.
+    /// Whether it was refused there, so that it is back where it set out.
     pub refused: bool,
+    /// Whether it is a new copy of another model.
+    pub cloned: bool,
 }

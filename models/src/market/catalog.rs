@@ -9,7 +9,7 @@ use itinera_scenario::{Record, ScenarioError, Setup, Sheet, SheetFormat};
 use serde::Deserialize;
 
 use super::messages::Offer;
-use super::supplier::Offers;
+use super::supplier::{Offers, SupplierKeys};
 
 /// The headers of a catalog's columns, where they are not the usual ones.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
@@ -44,7 +44,10 @@ impl Catalog {
             (sheet.required_column(required[0])?, sheet.required_column(required[1])?);
         let optional = |mapped: &Option<String>, usual| match mapped {
             Some(name) => sheet.required_column(name).map(Some),
-            None => sheet.column(usual),
+            None => {
+                sheet.near_miss(usual).into_iter().for_each(|warning| setup.warn(warning));
+                sheet.column(usual)
+            }
         };
         let (supplier, stock) =
             (optional(&names.supplier, "supplier")?, optional(&names.stock, "stock")?);
@@ -54,6 +57,11 @@ impl Catalog {
         let mut lists: BTreeMap<&str, Offers> = BTreeMap::new();
         let (mut skipped, mut repeated) = (Vec::new(), Vec::new());
         for (row, record) in sheet.records().iter().enumerate() {
+            let mut names = [Some(item), supplier].into_iter().flatten();
+            if let Some(column) = names.find(|&column| record.text(column).contains('\n')) {
+                let message = "this name runs over several lines; look for a stray quote, or put it on one line";
+                return Err(sheet.cell_error(record, column, message));
+            }
             let Some(amount) = prices[row].as_ref().filter(|_| !record.text(item).is_empty())
             else {
                 skipped.push(record);
@@ -87,19 +95,29 @@ impl Catalog {
             }
         }
         warn(setup, &sheet, &skipped, "skipped for want of an item or a price");
-        warn(setup, &sheet, &repeated, "repeating an item, whose lowest price stands");
+        warn(
+            setup,
+            &sheet,
+            &repeated,
+            "for an item that is already listed; its lowest price stands",
+        );
 
         let Some(column) = supplier else {
             return Ok(Self::Common(Arc::new(lists.remove("").unwrap_or_default())));
         };
-        let strangers: BTreeSet<_> =
-            lists.keys().filter(|name| setup.hosts().find(name).is_none()).collect();
+        let suppliers: BTreeSet<_> =
+            setup.hosts_of::<SupplierKeys>().map(|(supplier, _)| supplier.name()).collect();
         let unused: Vec<_> = sheet
             .records()
             .iter()
-            .filter(|record| strangers.contains(&record.text(column)))
+            .filter(|record| !suppliers.contains(record.text(column)))
             .collect();
-        warn(setup, &sheet, &unused, "left out because no host has the supplier's name");
+        warn(
+            setup,
+            &sheet,
+            &unused,
+            "left out because no supplier has that host name, such as `shop-0`",
+        );
         Ok(Self::BySupplier(
             lists.into_iter().map(|(name, offers)| (name.into(), Arc::new(offers))).collect(),
         ))

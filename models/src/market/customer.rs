@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use itinera_kernel::spelling::suggest;
 use itinera_kernel::{Coupled, Distribution, Duration, HostId, Model};
-use itinera_scenario::{Blueprint, ScenarioError, Setup, suggest};
+use itinera_scenario::{Blueprint, ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
 
 use super::interface_agent::InterfaceAgent;

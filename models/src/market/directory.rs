@@ -22,6 +22,7 @@ impl Blueprint for DirectoryKeys {
     const KIND: &str = "directory";
 
     fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
+        setup.require_host()?;
         let listings = Survey::of(setup)?.listings.clone();
         Ok(Model::new(Directory { listings, queue: Queue::new(self.service, self.servers) }))
     }

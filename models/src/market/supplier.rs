@@ -53,6 +53,7 @@ impl Blueprint for SupplierKeys {
     const KIND: &str = "supplier";
 
     fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
+        setup.require_host()?;
         let offers = Survey::of(setup)?.offers[&setup.host()].clone();
         Ok(Model::new(Supplier { offers, queue: Queue::new(self.service, self.servers) }))
     }

@@ -63,6 +63,9 @@ impl Survey {
                         ));
                     }
                 };
+            if offers.contains_key("") {
+                return Err(supplier.error(&["offers", ""], "an item needs a name; give it one"));
+            }
             entries += offers.len();
             if entries > LISTING_LIMIT {
                 return Err(supplier.error(&[], format!("all suppliers together may have {LISTING_LIMIT} offers at most; use fewer suppliers or items")));
@@ -74,7 +77,7 @@ impl Survey {
         }
         if let Some(first) = idle.first() {
             let more = if idle.len() > 1 {
-                format!(" and {} more suppliers have", idle.len() - 1)
+                format!(" and {} more have", idle.len() - 1)
             } else {
                 " has".into()
             };

@@ -5,13 +5,15 @@
 
 mod numbers;
 
+use std::cell::Cell;
 use std::fmt::Display;
 
 use csv::StringRecord;
 use encoding_rs::Encoding;
+use itinera_kernel::spelling::{nearest, suggest};
 
 pub use self::numbers::DecimalMark;
-use crate::error::{ScenarioError, suggest};
+use crate::error::ScenarioError;
 use crate::text;
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
@@ -49,7 +51,8 @@ impl SheetFormat {
 pub struct Sheet {
     file: String,
     separator: u8,
-    decimal: Option<DecimalMark>,
+    /// As given, or as the first column of numbers has shown.
+    decimal: Cell<Option<DecimalMark>>,
     header: Record,
     records: Vec<Record>,
 }
@@ -135,7 +138,7 @@ impl Sheet {
         // A header that is repeated, as in files that were joined, is not data.
         records.retain(|record| record.cells != header.cells);
 
-        let sheet = Self { file, separator, decimal, header, records };
+        let sheet = Self { file, separator, decimal: Cell::new(decimal), header, records };
         match sheet.records.iter().find(|record| record.width() > sheet.header.cells.len()) {
             Some(record) => {
                 let problem = format!(
@@ -171,6 +174,16 @@ impl Sheet {
         self.column(name)?.ok_or_else(|| missing_column(&self.file, &self.header, name))
     }
 
+    /// A warning, if there is no such column but a header that looks like a slip for it.
+    pub fn near_miss(&self, name: &str) -> Option<ScenarioError> {
+        let (header, is_alike) = nearest(name, self.header.cells.iter().map(str::trim))?;
+        let message = format!(
+            "the column `{header}` is ignored; if it means `{name}`, rename it or map it with `columns`"
+        );
+        (is_alike && self.header.columns_named(name).next().is_none())
+            .then(|| self.error(&self.header, message))
+    }
+
     /// The rows below the header.
     pub fn records(&self) -> &[Record] {
         &self.records
@@ -181,8 +194,10 @@ impl Sheet {
     /// It takes decimal commas, groups of thousands and one currency, as in `$1,199.95`.
     pub fn numbers(&self, column: Column) -> Result<Vec<Option<String>>, ScenarioError> {
         let cells: Vec<_> = self.records.iter().map(|record| record.text(column)).collect();
-        numbers::read(&cells, self.decimal, self.separator)
-            .map_err(|(row, problem)| self.cell_error(&self.records[row], column, problem))
+        let mut mark = self.decimal.get();
+        let numbers = numbers::read(&cells, &mut mark, self.separator);
+        self.decimal.set(mark);
+        numbers.map_err(|(row, problem)| self.cell_error(&self.records[row], column, problem))
     }
 
     /// An error that points at a row.

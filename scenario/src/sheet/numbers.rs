@@ -28,10 +28,14 @@ impl DecimalMark {
 
 const CURRENCY_SIGNS: &str = "$€£¥₹₽₩₺₴₪₫฿₱";
 
+/// Any three capitals would also match `5 MIO`.
+const CURRENCY_CODES: &str = "AUD BRL CAD CHF CNY CZK DKK EUR GBP HKD HUF IDR ILS INR JPY KRW MXN NOK NZD \
+                              PLN RON RUB SEK SGD THB TRY TWD UAH USD ZAR";
+
 /// Splits a cell into its currency, which may be empty, and its number.
 fn split_currency(cell: &str) -> (&str, &str) {
     let is_currency = |text: &str| {
-        let is_code = text.len() == 3 && text.bytes().all(|byte| byte.is_ascii_uppercase());
+        let is_code = CURRENCY_CODES.split(' ').any(|code| code == text);
         let mut letters = text.trim_start_matches(|c: char| c.is_ascii_uppercase()).chars();
         is_code
             || (letters.next().is_some_and(|sign| CURRENCY_SIGNS.contains(sign))
@@ -73,10 +77,10 @@ fn plain(number: &str, mark: DecimalMark) -> Option<String> {
     is_number.then(|| format!("{sign}{whole}.{fraction}{exponent}"))
 }
 
-/// Reads a column. The error is a row, and the problem there with its remedy.
+/// Reads a column, and notes in `mark` the one that it shows. The error is a row, and the problem there with its remedy.
 pub(super) fn read(
     cells: &[&str],
-    given: Option<DecimalMark>,
+    mark: &mut Option<DecimalMark>,
     separator: u8,
 ) -> Result<Vec<Option<String>>, (usize, String)> {
     use DecimalMark::{Comma, Point};
@@ -97,15 +101,17 @@ pub(super) fn read(
             (None, Some(_)) if number.contains(['.', ',']) => Some(Comma),
             _ => None,
         });
-    let mark = given.or(shown);
+    *mark = mark.or(shown);
+    let mark = *mark;
     let read_cell = |(row, (_, number)): (usize, &(&str, &str))| {
         let cell = cells[row];
         if cell.is_empty() {
             return Ok(None);
         }
         let value = plain(number, mark.unwrap_or(Point));
-        // Programs that separate cells by commas write decimal points.
-        let is_settled = mark.is_some() || (separator == b',' && !number.contains(','));
+        // Programs that separate cells by commas write decimal points, but no currency after them.
+        let is_settled = mark.is_some()
+            || (separator == b',' && !number.contains(',') && cell.ends_with(number));
         if !is_settled && value != plain(number, Comma) {
             return Err((
                 row,
@@ -130,7 +136,7 @@ mod tests {
     use super::*;
 
     fn values(cells: &[&str], separator: u8) -> Result<Vec<f64>, usize> {
-        let read = read(cells, None, separator).map_err(|(row, _)| row)?;
+        let read = read(cells, &mut None, separator).map_err(|(row, _)| row)?;
         Ok(read.into_iter().flatten().map(|number| number.parse().unwrap()).collect())
     }
 
@@ -154,7 +160,7 @@ mod tests {
         assert_eq!(values(&["1.234"], b';'), Err(0));
         assert_eq!(values(&["9.99", "9,99"], b';'), Err(1));
         assert_eq!(values(&["$5", "5 €"], b','), Err(1));
-        for cell in ["n/a", "5k", "10%", "(5)", "1 2", "1.2.3"] {
+        for cell in ["n/a", "5k", "10%", "(5)", "1 2", "1.2.3", "5 MIO", "1.234 €"] {
             assert_eq!(values(&[cell], b','), Err(0), "{cell}");
         }
     }

@@ -9,10 +9,11 @@ use std::ops::Add;
 
 use itinera_kernel::Duration;
 use itinera_kernel::engine::{Bandwidth, Route};
+use itinera_kernel::spelling::suggest;
 use petgraph::algo::{dijkstra, kosaraju_scc};
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use crate::error::{ScenarioError, suggest};
+use crate::error::ScenarioError;
 use crate::text;
 
 /// A graph as its file has it, whatever the format.
@@ -72,9 +73,10 @@ impl Topology {
         defaults: Defaults,
         warnings: &mut Vec<ScenarioError>,
     ) -> Result<Self, ScenarioError> {
-        // GML is Latin-1 by its definition, and often UTF-8 in practice.
-        let text =
-            text::decode(file, bytes, Some(encoding_rs::WINDOWS_1252), "give a topology in GML")?;
+        // GML is Latin-1 by its definition, and often UTF-8 in practice. A mixture is a damaged file.
+        let has_utf8 = bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
+        let latin = (!has_utf8).then_some(encoding_rs::WINDOWS_1252);
+        let text = text::decode(file, bytes, latin, "give a topology in GML, saved as UTF-8")?;
         if text.trim_start().starts_with('<') {
             return Err(ScenarioError::on_line(file, 1, "this is XML; give the topology in GML"));
         }

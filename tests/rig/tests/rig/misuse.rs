@@ -66,7 +66,7 @@ fn a_zero_time_loop_names_the_models_in_it() {
     assert_fails(
         [a, actor([])],
         "",
-        &["at 3ms: a zero-time loop", "100000 steps", "took part: `a/x`, `a/y`;"],
+        &["at 3ms: a zero-time loop", "step 100000 ", "took part: `a/x`, `a/y`;"],
     );
 }
 
@@ -76,7 +76,7 @@ fn a_zero_time_loop_between_hosts_stops_at_the_scenarios_limit() {
     assert_fails(
         hosts,
         "--set network.latency=0s --set max_steps=500",
-        &["500 steps", "took part: `a`, `b`;"],
+        &["step 500 ", "took part: `a`, `b`;"],
     );
 }
 

@@ -1,5 +1,7 @@
 //! What a model can see and do during a transition.
 
+mod structure;
+
 use std::fmt::Display;
 
 use serde::{Deserialize, Serialize};
@@ -10,12 +12,9 @@ use crate::codec::{self, Bytes};
 use crate::error::Cause;
 use crate::host::Simulator;
 use crate::host::slot::{Slot, SlotId};
-use crate::host::structure::Change;
 use crate::host::workspace::Way;
 use crate::hosts::Hosts;
 use crate::message::Value;
-use crate::model::IntoModel;
-use crate::model::coupled::{Source, Target};
 use crate::model::timers::{NoTimer, Timers};
 use crate::port::{Input, Output};
 use crate::random::Random;
@@ -62,6 +61,12 @@ impl<'a, T> Context<'a, T> {
     #[inline]
     fn slot(&self) -> &Slot {
         &self.turn.sim.host.slots[self.turn.slot]
+    }
+
+    /// The same turn, for the code of a model that has no timers of its own.
+    pub(crate) fn without_timers<R>(&mut self, act: impl FnOnce(&mut Context) -> R) -> R {
+        let turn = Turn { sim: self.turn.sim.reborrow(), slot: self.turn.slot };
+        act(&mut Context { turn, timers: &mut Timers::default() })
     }
 
     /// The current simulated time.
@@ -177,72 +182,5 @@ impl<T: Value> Context<'_, T> {
         let encoded = codec::encode(timer, &mut work.scratch);
         work.note(encoded.map_err(|error| Cause::StateNotEncoded(error).into()));
         work.scratch.as_slice().into()
-    }
-}
-
-/// Structure. Every change takes effect at the end of the step, in the order asked for.
-impl<T> Context<'_, T> {
-    fn request(&mut self, change: Change) {
-        self.turn.sim.work.changes.push((self.turn.slot, change));
-    }
-
-    /// The coupled model that holds this one. A host has none.
-    pub fn parent(&self) -> Option<Address> {
-        self.slot().parent.map(|parent| self.turn.sim.host.address(parent))
-    }
-
-    /// The model of this name beside this one.
-    pub fn sibling(&self, name: &str) -> Option<Address> {
-        self.find(self.slot().parent?, name)
-    }
-
-    /// The model of this name within this one.
-    pub fn child(&self, name: &str) -> Option<Address> {
-        self.find(self.turn.slot, name)
-    }
-
-    fn find(&self, parent: SlotId, name: &str) -> Option<Address> {
-        let host = &self.turn.sim.host;
-        host.slots.find_child(parent, name).map(|child| host.address(child))
-    }
-
-    /// Adds a model beside this one, or within it if this one is a host.
-    pub fn add<F>(&mut self, name: &str, model: impl IntoModel<F>) -> Address {
-        let place = self.slot().parent.unwrap_or(SlotId::ROOT);
-        self.turn.sim.create(self.turn.slot, place, Some(name), model.into_model())
-    }
-
-    /// Creates an agent beside this model, or within it if this one is a host.
-    pub fn spawn<F>(&mut self, agent: impl IntoModel<F>) -> Address {
-        let place = self.slot().parent.unwrap_or(SlotId::ROOT);
-        self.turn.sim.create(self.turn.slot, place, None, agent.into_model())
-    }
-
-    /// Adds a coupling. An end is another model's port, or a bare port for one of this model's own.
-    pub fn couple<V: Value>(&mut self, from: impl Into<Source<V>>, to: impl Into<Target<V>>) {
-        self.request(Change::Couple(Box::new((from.into().0, to.into().0))));
-    }
-
-    /// Removes a coupling.
-    pub fn uncouple<V: Value>(&mut self, from: impl Into<Source<V>>, to: impl Into<Target<V>>) {
-        self.request(Change::Uncouple(Box::new((from.into().0, to.into().0))));
-    }
-
-    /// Removes a model from this host, with its children, couplings and timers.
-    pub fn remove(&mut self, model: Address) {
-        self.request(Change::Remove(model));
-    }
-
-    /// Removes this model. What it has emitted or sent is still delivered.
-    pub fn retire(&mut self) {
-        self.remove(self.address());
-    }
-
-    /// Moves this model, with its children, timers and random stream, to a host.
-    ///
-    /// Its outer couplings are removed, and it is an agent from then on. Moving to the host that
-    /// it is on takes one step. If it asks twice in a step, the last request stands.
-    pub fn migrate(&mut self, to: HostId) {
-        self.request(Change::Migrate(self.address(), to));
     }
 }

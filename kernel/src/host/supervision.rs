@@ -1,0 +1,40 @@
+//! Network transitions: a coupled model looks at its children after they have changed.
+
+use std::cmp::Reverse;
+
+use super::Simulator;
+use super::slot::SlotId;
+use crate::error::Fault;
+
+impl Simulator<'_> {
+    /// Runs the network transition of each supervised model that holds one of the `active`, the
+    /// innermost first.
+    pub(super) fn supervise(&mut self, active: &[(u64, SlotId)]) -> Result<(), Fault> {
+        let slots = &self.host.slots;
+        let mut changes = Vec::new();
+        for child in active.iter().flat_map(|&(_, slot)| slots.ancestry(slot)) {
+            let is_supervised =
+                |&parent: &SlotId| slots[parent].inside.as_ref().is_some_and(|it| it.is_supervised);
+            if let Some(parent) = slots[child].parent.filter(is_supervised) {
+                let depth = Reverse(slots.ancestry(parent).count());
+                changes.push((
+                    (depth, slots[parent].rank, parent),
+                    slots[child].rank,
+                    self.host.address(child),
+                ));
+            }
+        }
+        changes.sort_unstable();
+        changes.dedup();
+        for group in changes.chunk_by(|a, b| a.0 == b.0) {
+            let (parent, changed) =
+                (group[0].0.2, group.iter().map(|change| change.2).collect::<Vec<_>>());
+            if let Some(deadline) =
+                self.turn(parent, |it, turn| it.supervise(&changed, turn))?.flatten()
+            {
+                self.reschedule(parent, deadline.max(self.work.now.next_step()));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,121 @@
+//! Ports and couplings that are given as text, as a scenario gives them.
+
+use crate::error::WiringError;
+use crate::model::Model;
+use crate::model::coupled::{Child, Coupled};
+use crate::model::ends::{Coupling, End, Owner};
+use crate::port::{Port, Ports, Side};
+use crate::spelling::suggest;
+
+/// A port that was found by its name.
+#[derive(Clone, Copy)]
+pub struct NamedPort(pub(crate) Port);
+
+impl NamedPort {
+    /// Checks that what this port carries is what `other` carries.
+    pub fn check_fit(self, other: Self) -> Result<(), WiringError> {
+        self.0.type_clash(other.0).map_or(Ok(()), |(ours, theirs)| {
+            let problem = format!(
+                "`{}` carries `{ours}`, but `{}` carries `{theirs}`",
+                self.0.name, other.0.name
+            );
+            Err(WiringError(format!("{problem}; couple ports of one type")))
+        })
+    }
+}
+
+impl Model {
+    /// Its ports, each once.
+    pub(crate) fn ports(&self) -> Vec<Port> {
+        let mut all = Ports::list(|ports| self.behaviour.iter().for_each(|it| it.ports(ports)));
+        if let Some(composition) = &self.composition {
+            let ends =
+                composition.couplings.iter().flat_map(|coupling| [coupling.from, coupling.to]);
+            let named = ends.filter(|end| matches!(end.owner, Owner::Own)).map(|end| end.port);
+            for port in composition.ports.iter().copied().chain(named) {
+                if !all.contains(&port) {
+                    all.push(port);
+                }
+            }
+        }
+        all
+    }
+
+    fn port(&self, model: &str, name: &str, side: Side) -> Result<Port, WiringError> {
+        let mut ports = self.ports();
+        ports.retain(|port| port.side == side && !port.is_reserved());
+        ports.iter().copied().find(|port| port.name == name).ok_or_else(|| {
+            WiringError(format!(
+                "`{model}` has no {side} `{name}`; {}",
+                suggest(name, ports.iter().map(|port| port.name))
+            ))
+        })
+    }
+
+    /// The input of this name. `model` is what an error calls this model.
+    #[doc(hidden)]
+    pub fn named_input(&self, model: &str, name: &str) -> Result<NamedPort, WiringError> {
+        self.port(model, name, Side::Input).map(NamedPort)
+    }
+
+    /// The output of this name. `model` is what an error calls this model.
+    #[doc(hidden)]
+    pub fn named_output(&self, model: &str, name: &str) -> Result<NamedPort, WiringError> {
+        self.port(model, name, Side::Output).map(NamedPort)
+    }
+}
+
+impl Coupled {
+    /// Adds a coupling that is written as `button.pressed -> lamp.toggle`. An end without a dot
+    /// is one of this model's own ports, and has the type of the other end.
+    pub fn couple_by_name(&mut self, coupling: &str) -> Result<(), WiringError> {
+        let (from, to) = split_coupling(coupling)?;
+        let own = |name, other: End, side| End {
+            owner: Owner::Own,
+            port: Port { value_type: other.port.value_type, ..Port::named(name, side) },
+        };
+        let (from, to) =
+            match (self.child_port(from, Side::Output)?, self.child_port(to, Side::Input)?) {
+                (Some(from), Some(to)) => (from, to),
+                (Some(from), None) => (from, own(to, from, Side::Output)),
+                (None, Some(to)) => (own(from, to, Side::Input), to),
+                (None, None) => {
+                    let problem =
+                        format!("`{from}` and `{to}` are both ports of the coupled model itself");
+                    return Err(WiringError(format!(
+                        "{problem}; write a child's port as `child.port`"
+                    )));
+                }
+            };
+        NamedPort(from.port).check_fit(NamedPort(to.port))?;
+        self.composition().couplings.push(Coupling { from, to, through: Vec::new() });
+        Ok(())
+    }
+
+    fn child_port(&mut self, end: &str, side: Side) -> Result<Option<End>, WiringError> {
+        let Some((name, port)) = end.rsplit_once('.') else { return Ok(None) };
+        let children = &self.composition().children;
+        let number = children.iter().position(|child| child.name == name).ok_or_else(|| {
+            WiringError(format!(
+                "unknown model `{name}`; {}",
+                suggest(name, children.iter().map(|child| child.name.as_str()))
+            ))
+        })?;
+        Ok(Some(End {
+            owner: Owner::Child(Child(number as u32)),
+            port: children[number].model.port(name, port, side)?,
+        }))
+    }
+}
+
+/// The two ends of `from -> to`.
+pub fn split_coupling(coupling: &str) -> Result<(&str, &str), WiringError> {
+    let ends = coupling.split_once("->").map(|(from, to)| (from.trim(), to.trim()));
+    ends.filter(|(from, to)| !from.is_empty() && !to.is_empty() && !to.contains("->")).ok_or_else(
+        || {
+            WiringError(format!(
+                "`{coupling}` is not a coupling; write it like \"button.x -> lamp.press\""
+            ))
+        },
+    )
+}

@@ -1,0 +1,242 @@
+//! Running one model alone, for its author's tests.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::address::{Address, HostId};
+use crate::codec;
+use crate::engine::{
+    Bandwidth, Engine, EngineBuilder, Kinds, NamedPort, Network, Route, Stamp, Table, World,
+};
+use crate::error::ModelError;
+use crate::host::slot::SlotId;
+use crate::hosts::Hosts;
+use crate::message::{Sender, Value};
+use crate::model::coupled::Coupled;
+use crate::model::ends::{Coupling, End, Owner};
+use crate::model::{IntoModel, Model};
+use crate::packet::{Cargo, Mail, Packet};
+use crate::port::{Input, NameHash, Output, Side};
+use crate::time::{Duration, Time};
+
+/// The host that stands for the test itself. It is never run, so what is sent to it can be read.
+const OUTSIDE: &str = "outside";
+const NAME: &str = "model";
+
+/// Runs one model in the calling thread, with no scenario, files or network.
+///
+/// The model is named `model`, on the host `here`. A Classic model is that host itself. The seed is 1.
+///
+/// # Panics
+///
+/// Its methods panic if a value cannot be encoded or decoded, as a test should.
+pub struct Testbed {
+    engine: Engine,
+    world: Arc<World>,
+    model: Address,
+    outside: HostId,
+    /// Everything before this has run.
+    reached: Stamp,
+    sent: u64,
+    heard: Vec<(Time, Mail)>,
+    /// By file name, each line with its order.
+    lines: BTreeMap<Option<String>, Vec<(Stamp, HostId, String)>>,
+}
+
+impl Testbed {
+    /// Sets up a model. Its kinds, and those that it creates, must be in `registry`.
+    pub fn new<F>(
+        registry: &impl AsRef<Kinds>,
+        model: impl IntoModel<F>,
+    ) -> Result<Self, ModelError> {
+        Self::with_hosts(registry, &[], |_| model)
+    }
+
+    /// Sets up an agent, with empty hosts of these names that it can visit in no time.
+    pub fn with_hosts<F, M: IntoModel<F>>(
+        registry: &impl AsRef<Kinds>,
+        others: &[&str],
+        make: impl FnOnce(&Hosts) -> M,
+    ) -> Result<Self, ModelError> {
+        let mut hosts = Hosts::default();
+        let ids: Vec<_> =
+            ["here"].iter().chain(others).chain(&[OUTSIDE]).map(|name| hosts.push(name)).collect();
+        let ids: Vec<_> =
+            ids.into_iter().collect::<Option<_>>().expect("each host has its own name");
+        let (here, outside) = (ids[0], ids[ids.len() - 1]);
+        let model = make(&hosts).into_model();
+        let network = Network::uniform(
+            ids.len(),
+            Some(Route { latency: Duration::ZERO, bandwidth: Bandwidth::UNLIMITED }),
+        );
+        let (kinds, max_steps) = (registry.as_ref().clone(), World::DEFAULT_MAX_STEPS);
+        let world =
+            Arc::new(World { seed: 1, until: None, max_steps, trace: true, hosts, network, kinds });
+
+        let mut outputs = model.ports();
+        outputs.retain(|port| port.side == Side::Output);
+        let is_host = model.composition.as_ref().is_some_and(|composition| composition.is_classic);
+        let mut builder = EngineBuilder::new(world.clone());
+        builder.add(here, if is_host { model } else { hold(model) })?;
+        outputs.into_iter().for_each(|port| builder.couple(NamedPort(port), outside, port.name));
+        ids[1..ids.len() - 1]
+            .iter()
+            .try_for_each(|&host| builder.add(host, Model::new(Coupled::new())))?;
+        let engine = builder.build();
+        let model = engine.hosts[0].address(SlotId::new(usize::from(!is_host)));
+        Ok(Self {
+            engine,
+            world,
+            model,
+            outside,
+            reached: Stamp::START,
+            sent: 0,
+            heard: Vec::new(),
+            lines: BTreeMap::new(),
+        })
+    }
+
+    /// Has a value come on one of the model's inputs, so long after the start of the run.
+    #[track_caller]
+    pub fn send<V: Value>(&mut self, at: Duration, port: Input<V>, value: &V) -> &mut Self {
+        let at = Stamp::at(Time::ZERO + at);
+        assert!(at >= self.reached, "the testbed has already run past {}", at.time);
+        let mut bytes = Vec::new();
+        codec::encode(value, &mut bytes).expect("the value can be serialised");
+        let sender = Sender { address: self.outside.into(), rank: 0 };
+        let cargo =
+            Cargo::Mail(Mail { sender, to: self.model, port: port.id, bytes: bytes.into() });
+        self.sent += 1;
+        let at = at.max(Stamp::START.next_step());
+        self.engine.deliver(Packet {
+            at,
+            from: self.outside,
+            number: self.sent,
+            to: self.model.host,
+            cargo,
+        });
+        self
+    }
+
+    /// Runs all events that come sooner than `until` after the start of the run.
+    pub fn run_until(&mut self, until: Duration) -> Result<&mut Self, ModelError> {
+        self.reached = self.reached.max(Stamp::at(Time::ZERO + until));
+        while self.engine.next_event() < self.reached {
+            self.engine.advance(self.reached)?;
+        }
+        let mail = |packet: Packet| {
+            if let Cargo::Mail(mail) = packet.cargo { Some((packet.at.time, mail)) } else { None }
+        };
+        self.heard.extend(self.engine.take_outgoing().filter_map(mail));
+        self.keep_rows();
+        Ok(self)
+    }
+
+    fn keep_rows(&mut self) {
+        let rows = self.engine.take_rows();
+        let mut text = &rows.text[..];
+        for row in rows.rows {
+            let line = text.split_off(..row.length as usize).unwrap_or_default();
+            let table = if let Table::Csv { name, .. } = &rows.tables[row.table as usize] {
+                Some(name.clone())
+            } else {
+                None
+            };
+            self.lines.entry(table).or_default().push((
+                row.at,
+                row.host,
+                String::from_utf8_lossy(line).trim_end().into(),
+            ));
+        }
+        self.lines.values_mut().for_each(|lines| lines.sort_by_key(|line| (line.0, line.1)));
+    }
+
+    /// What the model has emitted on a port, each with the time since the start.
+    pub fn outputs<V: Value>(&self, port: Output<V>) -> Vec<(Duration, V)> {
+        self.heard_on(port.id)
+    }
+
+    /// What the model has mailed to a port of the sender of its inputs.
+    pub fn replies<V: Value>(&self, port: Input<V>) -> Vec<(Duration, V)> {
+        self.heard_on(port.id)
+    }
+
+    fn heard_on<V: Value>(&self, port: NameHash) -> Vec<(Duration, V)> {
+        let read = |(time, mail): &(Time, Mail)| {
+            (*time - Time::ZERO, codec::decode(&mail.bytes).expect("the port has this type"))
+        };
+        self.heard.iter().filter(|(_, mail)| mail.port == port).map(read).collect()
+    }
+
+    /// The state of the model, wherever it is, if it is an `M`. `path` is empty for the model itself,
+    /// and otherwise names a model within it, as in `"shop/till"`.
+    pub fn state<M: 'static>(&self, path: &str) -> Option<&M> {
+        let (host, model) =
+            self.engine.hosts.iter().find_map(|host| Some((host, host.resident(self.model)?)))?;
+        let slot = path
+            .split_terminator('/')
+            .try_fold(model, |parent, name| host.slots.find_child(parent, name))?;
+        host.slots[slot].behaviour.as_ref()?.state().downcast_ref()
+    }
+
+    /// The rows of a table so far, as lines of CSV without the header.
+    pub fn rows(&self, table: &str) -> Vec<String> {
+        self.lines
+            .get(&Some(table.into()))
+            .into_iter()
+            .flatten()
+            .map(|line| line.2.clone())
+            .collect()
+    }
+
+    /// Each transition, structure change and migration so far, as in `2s internal lamp`.
+    ///
+    /// Paths leave out `here/model/`, and agents their UUID.
+    pub fn trace(&self) -> Vec<String> {
+        let shorten = |path: &str| {
+            let path = path.strip_prefix("here/").unwrap_or(path);
+            let mut pieces = path.strip_prefix("model/").unwrap_or(path).split('#');
+            pieces
+                .next()
+                .into_iter()
+                .chain(pieces.map(|rest| rest.get(8..).unwrap_or(rest)))
+                .collect::<String>()
+        };
+        let brief = |(at, _, line): &(Stamp, HostId, String)| {
+            let line: serde_json::Value = serde_json::from_str(line).unwrap_or_default();
+            let fields = ["event", "model", "from", "to", "port"]
+                .into_iter()
+                .filter_map(|field| line[field].as_str());
+            std::iter::once(at.time.to_string())
+                .chain(fields.map(shorten))
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
+        self.lines.get(&None).into_iter().flatten().map(brief).collect()
+    }
+
+    /// The hosts, among which the model may travel.
+    pub fn hosts(&self) -> &Hosts {
+        &self.world.hosts
+    }
+
+    /// Ends the run, so that models record their last rows, and returns the metrics.
+    pub fn finish(&mut self) -> Result<BTreeMap<String, f64>, ModelError> {
+        let totals = self.engine.finish(self.reached.time)?;
+        self.keep_rows();
+        let metrics =
+            totals.metrics.values().unwrap_or_else(|name| panic!("two metrics are named `{name}`"));
+        Ok(metrics.into_iter().map(|(name, value)| (name, value.as_f64())).collect())
+    }
+}
+
+/// A host that passes on all outputs of the model.
+fn hold(model: Model) -> Model {
+    let (mut host, ports) = (Coupled::new(), model.ports());
+    let child = Owner::Child(host.add(NAME, model));
+    for port in ports.into_iter().filter(|port| port.side == Side::Output) {
+        let (from, to) = (End { owner: child, port }, End { owner: Owner::Own, port });
+        host.composition().couplings.push(Coupling { from, to, through: Vec::new() });
+    }
+    Model::new(host)
+}

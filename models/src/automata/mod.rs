@@ -1,0 +1,14 @@
+//! Models that are written wholly in a scenario: timed automata, and coupled models of any kinds.
+
+mod automaton;
+mod coupled;
+mod machine;
+
+use itinera_scenario::Registry;
+
+pub(crate) fn register(registry: Registry) -> Registry {
+    registry
+        .blueprint::<coupled::CoupledKeys>()
+        .blueprint::<machine::AutomatonKeys>()
+        .atomic::<automaton::Automaton>()
+}

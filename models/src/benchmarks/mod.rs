@@ -1,0 +1,15 @@
+//! The field's two standard workloads. The engine knows nothing of them.
+
+mod devstone;
+mod phold;
+
+use itinera_scenario::Registry;
+
+pub(crate) fn register(registry: Registry) -> Registry {
+    registry
+        .blueprint::<devstone::DevstoneKeys>()
+        .blueprint::<phold::PholdKeys>()
+        .atomic::<devstone::Trigger>()
+        .atomic::<devstone::Stone>()
+        .aggregate::<phold::Phold>()
+}

@@ -1,0 +1,118 @@
+//! PHOLD: a fixed population of events, each of which sends the next to its own host or another.
+
+use std::sync::Arc;
+
+use itinera_kernel::{
+    Aggregate, Context, Distribution, Duration, HostId, Input, Message, Model, Ports, Results,
+};
+use itinera_scenario::{Blueprint, ScenarioError, Setup};
+use serde::{Deserialize, Serialize};
+
+const EVENT_LIMIT: u64 = 1_000_000_000;
+
+/// An event from another host, with the part of its delay that the network has not taken.
+const EVENT: Input<Duration> = Input::new("event");
+
+#[derive(Deserialize)]
+pub(super) struct PholdKeys {
+    population: u32,
+    remote: f64,
+    mean: Duration,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Workload {
+    hosts: Vec<HostId>,
+    population: u32,
+    remote: f64,
+    latency: Duration,
+    /// The rest of a delay.
+    extra: Distribution,
+}
+
+impl Blueprint for PholdKeys {
+    const KIND: &str = "phold";
+
+    fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
+        setup.require_host()?;
+        Ok(Model::new(Phold { workload: setup.once_for_table(|| self.check(setup))?, events: 0 }))
+    }
+}
+
+impl PholdKeys {
+    fn check(&self, setup: &Setup) -> Result<Workload, ScenarioError> {
+        let hosts: Vec<_> = setup.hosts_of::<Self>().map(|(host, _)| host.host()).collect();
+        let latency = setup.default_latency().unwrap_or_default();
+        let (key, message) = if !(0.0..=1.0).contains(&self.remote) {
+            ("remote", "this is a probability; write a number from 0 to 1".into())
+        } else if self.mean < latency || self.mean == Duration::ZERO {
+            (
+                "mean",
+                format!(
+                    "every delay includes the latency of {latency}; write at least that, and more than zero"
+                ),
+            )
+        } else if hosts.len() as u64 * u64::from(self.population) > EVENT_LIMIT {
+            (
+                "population",
+                format!("all hosts together may have {EVENT_LIMIT} events at most; lower it"),
+            )
+        } else if setup.until().is_none() {
+            ("kind", "PHOLD never ends by itself; set `until` at the top".into())
+        } else {
+            let extra = Distribution::exponential(self.mean - latency);
+            return Ok(Workload {
+                hosts,
+                population: self.population,
+                remote: self.remote,
+                latency,
+                extra,
+            });
+        };
+        Err(setup.error(&[key], message))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Phold {
+    workload: Arc<Workload>,
+    events: u64,
+}
+
+impl Aggregate for Phold {
+    const KIND: &str = "phold";
+    type Timer = ();
+
+    fn ports(&self, ports: &mut Ports) {
+        ports.input(EVENT);
+    }
+
+    fn start(&mut self, ctx: &mut Context<()>) {
+        for _ in 0..self.workload.population {
+            let extra = self.workload.extra.draw(ctx.random());
+            ctx.schedule((), self.workload.latency + extra);
+        }
+    }
+
+    fn on_timer(&mut self, (): (), ctx: &mut Context<()>) {
+        self.events += 1;
+        let (workload, random) = (&*self.workload, ctx.random());
+        let extra = workload.extra.draw(random);
+        let host =
+            if random.chance(workload.remote) { random.choose(&workload.hosts) } else { None };
+        match host {
+            Some(&host) if host != ctx.host() => ctx.send(host, EVENT, &extra),
+            _ => ctx.schedule((), workload.latency + extra),
+        }
+    }
+
+    fn on_message(&mut self, message: Message, ctx: &mut Context<()>) {
+        if let Some(extra) = message.read(EVENT) {
+            ctx.schedule((), extra);
+        }
+    }
+
+    fn finish(&self, results: &mut Results) {
+        results.count("phold.events", self.events);
+    }
+}
