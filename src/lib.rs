@@ -2,60 +2,52 @@
 //! and seed give the same results, byte for byte, in one process and on any number of nodes.
 //!
 //! Use this crate to add models of your own. A model is a struct that derives serde's traits and
-//! implements [`Aggregate`] or [`Atomic`]; [`Coupled`] puts models together. A [`Blueprint`] builds
-//! a model from a table of a scenario. Register them, and [`main`] gives your binary the whole
-//! command line.
+//! implements one of [`Aggregate`], [`Atomic`], [`Process`] or [`Modal`]. During a transition it acts
+//! through its [`Context`]. [`Coupled`] puts models together, and a [`Blueprint`] builds one from a
+//! table of a scenario. Put them in a [`Registry`], and [`main`] gives your binary the whole command
+//! line. A [`Testbed`] runs one model alone:
 //!
-//! ```no_run
-//! use itinera::{Aggregate, Arrival, Blueprint, Context, Coupled, Duration, HostId, Model};
-//! use itinera::{ScenarioError, Setup};
+//! ```
+//! use itinera::{Aggregate, Context, Duration, Input, Message, Output, Ports, Registry, Testbed};
 //! use serde::{Deserialize, Serialize};
 //!
-//! /// Visits every host, and rests a second at each.
+//! const CALL: Input<String> = Input::new("call");
+//! const ECHO: Output<String> = Output::new("echo");
+//!
 //! #[derive(Serialize, Deserialize)]
-//! struct Tourist {
-//!     stops: Vec<HostId>,
+//! struct Cliff {
+//!     delay: Duration,
 //! }
 //!
-//! impl Aggregate for Tourist {
-//!     const KIND: &str = "tourist";
-//!     type Timer = ();
+//! impl Aggregate for Cliff {
+//!     const KIND: &str = "cliff";
+//!     type Timer = String;
 //!
-//!     fn start(&mut self, ctx: &mut Context<()>) {
-//!         ctx.schedule((), Duration::ZERO);
+//!     fn ports(&self, ports: &mut Ports) {
+//!         ports.input(CALL).output(ECHO);
 //!     }
 //!
-//!     fn on_timer(&mut self, _: (), ctx: &mut Context<()>) {
-//!         match self.stops.pop() {
-//!             Some(stop) => ctx.migrate(stop),
-//!             None => ctx.retire(),
+//!     fn on_message(&mut self, message: Message, ctx: &mut Context<String>) {
+//!         if let Some(words) = message.read(CALL) {
+//!             ctx.schedule(words, self.delay);
 //!         }
 //!     }
 //!
-//!     fn on_arrival(&mut self, _: Arrival, ctx: &mut Context<()>) {
-//!         ctx.results().count("visits", 1);
-//!         ctx.schedule((), Duration::from_secs(1));
+//!     fn on_timer(&mut self, words: String, ctx: &mut Context<String>) {
+//!         ctx.emit(ECHO, &words);
 //!     }
 //! }
 //!
-//! /// A host with `kind = "town"`, from which one tourist sets out.
-//! #[derive(Deserialize)]
-//! struct Town;
-//!
-//! impl Blueprint for Town {
-//!     const KIND: &str = "town";
-//!
-//!     fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
-//!         let mut town = Coupled::new();
-//!         town.add("tourist", Tourist { stops: setup.hosts().iter().collect() });
-//!         Ok(Model::new(town))
-//!     }
-//! }
-//!
-//! fn main() -> std::process::ExitCode {
-//!     itinera::main(itinera::library().aggregate::<Tourist>().blueprint::<Town>())
-//! }
+//! let seconds = Duration::from_secs;
+//! let registry = Registry::new().aggregate::<Cliff>();
+//! let mut testbed = Testbed::new(&registry, Cliff { delay: seconds(2) })?;
+//! testbed.send(seconds(1), CALL, &"hello".into()).run_until(seconds(10))?;
+//! assert_eq!(testbed.outputs(ECHO), [(seconds(3), "hello".into())]);
+//! # Ok::<(), itinera::ModelError>(())
 //! ```
+//!
+//! The repository's `docs/tutorial.md` builds a travelling agent, `docs/execution.md` states the
+//! order in which everything happens, and `examples/` has a short program for each formalism.
 
 mod cli;
 

@@ -34,6 +34,13 @@ pub enum Act {
     Spawn(Part),
     Add(String, Part),
     Remove(To),
+    Transport(To, To),
+    /// Copies the first into the second. The copy goes on with the acts on arrival.
+    Copy(To, To, Vec<Act>),
+    Replace(Part),
+    SetActive(To, bool),
+    /// Makes the state impossible to serialise.
+    Spoil,
     Couple(To, To),
     Uncouple(To, To),
     /// Makes the state so many bytes larger.
@@ -71,6 +78,12 @@ pub(crate) enum Timer {
     Acts(Vec<Act>),
 }
 
+#[derive(Serialize, Deserialize)]
+enum Spoilt {
+    #[serde(skip_serializing)]
+    Unserialisable,
+}
+
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Actor {
     /// For the start, and later for the next arrival.
@@ -79,6 +92,7 @@ pub(crate) struct Actor {
     remembered: Option<Address>,
     newest: Option<Address>,
     ballast: String,
+    spoilt: Option<Spoilt>,
     is_closed: bool,
     is_welcoming: bool,
 }
@@ -150,6 +164,16 @@ impl Actor {
             Act::Spawn(part) => self.newest = Some(ctx.spawn(part.build())),
             Act::Add(name, part) => self.newest = Some(ctx.add(&name, part.build())),
             Act::Remove(to) => ctx.remove(self.find(&to, ctx)),
+            Act::Transport(model, into) => {
+                ctx.transport(self.find(&model, ctx), self.find(&into, ctx))
+            }
+            Act::Copy(model, into, acts) => {
+                self.pending = acts;
+                self.newest = Some(ctx.copy(self.find(&model, ctx), self.find(&into, ctx)));
+            }
+            Act::Replace(part) => ctx.replace(part.build()),
+            Act::SetActive(model, active) => ctx.set_active(self.find(&model, ctx), active),
+            Act::Spoil => self.spoilt = Some(Spoilt::Unserialisable),
             Act::Couple(from, to) => {
                 ctx.couple(self.find(&from, ctx).output(OUT), self.find(&to, ctx).input(IN))
             }
@@ -202,6 +226,9 @@ impl Aggregate for Actor {
     }
 
     fn on_arrival(&mut self, arrival: Arrival, ctx: &mut Context<Timer>) {
+        if arrival.cloned {
+            say("cloned", ctx);
+        }
         if arrival.refused {
             say(&format!("refused by {}", ctx.hosts().name(arrival.from)), ctx);
         }

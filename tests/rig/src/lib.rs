@@ -5,6 +5,8 @@
 #![allow(missing_docs)]
 
 mod actor;
+mod caravan;
+mod chaos;
 mod part;
 mod pulse;
 
@@ -17,5 +19,13 @@ pub fn registry() -> itinera::Registry {
     if std::env::var_os("RIG_PLAIN").is_some() {
         return library;
     }
-    library.blueprint::<part::Scripted>().aggregate::<actor::Actor>().atomic::<pulse::Pulse>()
+    library
+        .blueprint::<part::Scripted>()
+        .aggregate::<actor::Actor>()
+        .atomic::<pulse::Pulse>()
+        .aggregate::<chaos::Chaos>()
+        .translation::<caravan::Prefix>()
+        .modal::<caravan::Toggle>()
+        .process::<caravan::Clerk>()
+        .aggregate::<caravan::Manager>()
 }

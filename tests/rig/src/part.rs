@@ -4,6 +4,8 @@ use itinera::{Aggregate, Blueprint, Coupled, Duration, Model, NoTimer, ScenarioE
 use serde::{Deserialize, Serialize};
 
 use crate::actor::{Act, Actor, IN, OUT};
+use crate::caravan::caravan;
+use crate::chaos::Chaos;
 use crate::pulse::Pulse;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -12,6 +14,13 @@ pub enum Part {
     Pulse(Vec<u64>, Vec<Act>),
     /// A leader's acts, the children, and couplings by their names. `in` and `out` are its own ports.
     Group(Option<Vec<Act>>, Vec<(String, Part)>, Vec<(String, String)>),
+    /// With so much fuel.
+    Chaos(u32),
+    /// With the acts of the part that steers it.
+    Caravan(Vec<Act>),
+    /// This group as a Classic DEVS host.
+    Classic(Box<Part>),
+    Resource(u32),
     Unregistered,
     /// Builds only in the process that checks the scenario, not in a node.
     BrokenOnNodes,
@@ -33,6 +42,10 @@ impl Part {
                 waits: waits.into_iter().map(Duration::from_millis).collect(),
                 acts,
             }),
+            Self::Chaos(fuel) => Model::new(Chaos::new(fuel)),
+            Self::Caravan(script) => caravan(script),
+            Self::Classic(group) => Model::new(Coupled::led_by(group.build()).classic()),
+            Self::Resource(units) => Model::new(itinera::Resource::new(units)),
             Self::Unregistered => Model::new(Stranger),
             Self::BrokenOnNodes => {
                 assert!(

@@ -103,3 +103,78 @@ fn large_agents_cross_in_both_directions_at_once() {
     assert_eq!(log_of(&results), ["10ms a arrived", "10ms b arrived"]);
     assert!(results.metric("network.bytes") > 60e6);
 }
+
+#[test]
+fn a_clone_has_the_state_and_timers_but_its_own_stream_and_address() {
+    let clone_to = |name| Copy(To::Me, host(name), vec![]);
+    let a = spawning([
+        after(30, [Draw]),
+        clone_to("b"),
+        clone_to("a"),
+        after(1, [send(To::Newest, [say("for the clone")])]),
+    ]);
+    let results = play([a, actor([])], "");
+    let log = log_of(&results);
+    // The clones were made with the timer that writes, and with the address of the last clone.
+    assert_eq!(
+        log[..5],
+        [
+            "0s a cloned",
+            "1ms a for the clone",
+            "1ms a for the clone",
+            "10ms b cloned",
+            "20ms a for the clone"
+        ]
+    );
+    let draws: std::collections::BTreeSet<_> =
+        log[5..].iter().map(|line| line.rsplit(' ').next()).collect();
+    assert_eq!((log.len(), draws.len()), (8, 3));
+    assert_eq!(results.summary()["agents"]["created"], 3);
+}
+
+#[test]
+fn a_part_can_move_the_agent_that_it_belongs_to() {
+    let agent = group(
+        [
+            ("pilot", actor([Transport(To::Parent, host("b")), after(12, [emit("aboard")])])),
+            ("crew", actor([])),
+        ],
+        "pilot>crew",
+    );
+    assert_eq!(log([actor([Spawn(agent)]), actor([])]), ["12ms b aboard"]);
+}
+
+#[test]
+fn a_model_that_is_refused_on_its_own_host_goes_back_to_its_parent() {
+    let x = actor([
+        after(1, [Transport(To::Me, model("closed"))]),
+        after(2, [send(model("y"), [say("siblings still")])]),
+    ]);
+    let a = group([("closed", actor([Close])), ("x", x), ("y", actor([]))], "");
+    assert_eq!(log([a]), ["1ms a refused by a", "2ms a siblings still"]);
+}
+
+#[test]
+fn every_formalism_goes_on_after_each_migration() {
+    let tell = |millis, act| after(millis, [send(To::Parent, [act])]);
+    let script = vec![
+        tell(110, go("b", [])),
+        tell(150, Draw),
+        tell(200, go("c", [])),
+        tell(300, Draw),
+        tell(330, go("a", [])),
+    ];
+    // The left pulse fires at 100 ms, and is then inactive from 150 to 300 ms, with 50 ms left.
+    let expected = [
+        "100ms a internal",
+        "125ms b heard left",
+        "125ms b 1 done",
+        "250ms c internal",
+        "275ms c heard right",
+        "275ms c 2 done",
+        "350ms a internal",
+        "375ms a heard left",
+        "375ms a 3 done",
+    ];
+    assert_eq!(log([actor([Spawn(Part::Caravan(script))]), actor([]), actor([])]), expected);
+}

@@ -4,6 +4,7 @@
 #![cfg(unix)]
 
 mod agents;
+mod chaos;
 mod mail;
 mod misuse;
 mod script;

@@ -34,6 +34,17 @@ fn each_misuse_names_the_model_the_time_and_the_cause() {
         (vec![Add("y".into(), actor([]))], "`a` already has a child named `y`"),
         (vec![Add("p/q".into(), actor([]))], "cannot name a model"),
         (vec![Spawn(Part::Unregistered)], "the kind `stranger` is not registered"),
+        (
+            vec![Spoil, go("b", [])],
+            "its state cannot be serialised: the enum variant Spoilt::Unserialisable",
+        ),
+        (
+            vec![Replace(Part::Resource(1))],
+            "must have the same ports, but differs in the input `in`",
+        ),
+        (vec![Copy(To::Parent, To::Me, vec![])], "a host cannot be copied"),
+        (vec![Transport(To::Me, To::Me)], "`a/x` cannot be moved into `a/x`"),
+        (vec![Spawn(Part::Classic(group([], "").into()))], "which only a host as a whole can be"),
         (vec![Remove(To::Parent)], "a host cannot be removed"),
         (vec![SendToUnknownPort(To::Me)], "its inputs are `in`"),
         (vec![SendWrongType(To::Me)], "the message on its port `in` is not a"),
@@ -41,6 +52,23 @@ fn each_misuse_names_the_model_the_time_and_the_cause() {
         let a = group([("x", actor([after(7, acts)])), ("y", actor([]))], "");
         assert_fails([a, actor([])], "", &["model `a/x` at 7ms: ", cause]);
     }
+}
+
+#[test]
+fn a_model_cannot_be_moved_into_its_own_child_in_one_move_or_in_two() {
+    let x =
+        led_by([after(2, [Transport(To::Me, model("inner"))])], group([("inner", actor([]))], ""));
+    assert_fails(
+        [group([("x", x)], "")],
+        "",
+        &["model `a/x` at 2ms: `a/x` cannot be moved into `a/x/inner`"],
+    );
+    let into = |other| actor([after(2, [Transport(To::Me, model(other))])]);
+    assert_fails(
+        [group([("x", into("y")), ("y", into("x"))], "")],
+        "",
+        &["model `a/y` at 2ms: `a/y` cannot be moved into `a/y/x`"],
+    );
 }
 
 #[test]

@@ -64,3 +64,42 @@ fn uncoupling_removes_one_path_and_leaves_the_others() {
         ["2ms a hello", "2ms a external 2ms bag 1"]
     );
 }
+
+#[test]
+fn an_inactive_model_hears_nothing_and_its_timers_stand_still() {
+    let inner = group([("deep", actor([Set("rings".into(), 3)]))], "in>deep");
+    let x = actor([
+        after(
+            1,
+            [
+                SetActive(model("inner"), false),
+                emit("unheard"),
+                send(model("inner"), [say("mail")]),
+            ],
+        ),
+        after(11, [SetActive(model("inner"), true), emit("heard")]),
+    ]);
+    assert_eq!(
+        log([group([("inner", inner), ("x", x)], "x>inner")]),
+        ["1ms a returned mail", "11ms a heard", "13ms a rings"]
+    );
+}
+
+#[test]
+fn a_successor_keeps_the_couplings_but_not_the_timers() {
+    let x = actor([
+        Set("never".into(), 5),
+        after(1, [Replace(actor([after(1, [emit("successor")])]))]),
+    ]);
+    assert_eq!(log([group([("x", x), ("y", actor([]))], "x>y")]), ["2ms a successor"]);
+}
+
+#[test]
+fn on_a_classic_host_a_model_that_is_added_later_has_the_priority_of_its_parent() {
+    let early = group(
+        [("x", actor([after(1, [Add("new".into(), actor([after(4, [say("first")])]))])]))],
+        "",
+    );
+    let host = group([("early", early), ("late", actor([after(5, [say("second")])]))], "");
+    assert_eq!(log([Part::Classic(host.into())]), ["5ms a first", "5ms a second"]);
+}
