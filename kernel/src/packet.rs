@@ -32,7 +32,7 @@ pub(crate) enum Cargo {
     Forget(ModelId),
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Mail {
     pub(crate) sender: Sender,
     pub(crate) to: Address,

@@ -55,7 +55,7 @@ impl<T> Context<'_, T> {
     }
 }
 
-/// Structure changes. Each takes effect at the end of the step, in the order asked for.
+/// Structure changes. Each takes effect at the end of the step, in the order asked for, but copies last.
 impl<T> Context<'_, T> {
     pub(crate) fn request(&mut self, change: Change) {
         self.turn.sim.work.changes.push((self.turn.slot, change));

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Simulator;
 use super::slot::SlotId;
 use crate::error::{Cause, Fault};
+use crate::packet::{Cargo, Mail};
 use crate::time::{Duration, Stamp, Time};
 
 /// What an inactive model needs to go on where it stopped.
@@ -14,6 +15,8 @@ pub(crate) struct Pause {
     pub(super) deadline: Stamp,
     /// Whether it was made inactive itself, and not only as part of another.
     pub(super) is_own: bool,
+    /// What processes and resources say to each other waits, or units would be lost.
+    pub(super) held: Vec<Mail>,
 }
 
 impl Simulator<'_> {
@@ -61,9 +64,9 @@ impl Simulator<'_> {
         if self.host.slots[slot].pause.is_none() {
             self.reschedule(slot, Stamp::NEVER);
         }
-        self.host.slots[slot]
-            .pause
-            .get_or_insert_with(|| Box::new(Pause { since, deadline, is_own: false }))
+        self.host.slots[slot].pause.get_or_insert_with(|| {
+            Box::new(Pause { since, deadline, is_own: false, held: Vec::new() })
+        })
     }
 
     fn resume(&mut self, slot: SlotId) {
@@ -75,5 +78,6 @@ impl Simulator<'_> {
             deadline = deadline.horizon(Some(gap));
         }
         self.reschedule(slot, deadline.max(now.next_step()));
+        pause.held.into_iter().for_each(|mail| self.send_to_self(Cargo::Mail(mail)));
     }
 }

@@ -12,6 +12,7 @@ use crate::address::{Address, HostId};
 use crate::codec;
 use crate::error::{Cause, Fault};
 use crate::message::{Letter, Post, Sender, Undelivered};
+use crate::model::resource;
 use crate::packet::{Cargo, Mail, Packet};
 use crate::port::{Input, NameHash, Ports, Side};
 use crate::time::{Duration, Stamp};
@@ -167,8 +168,12 @@ impl Simulator<'_> {
     #[inline]
     fn deliver_mail(&mut self, to: SlotId, mail: Posted, bags: &mut Bags) -> Result<(), Fault> {
         let slots = &mut self.host.slots;
-        if slots[to].pause.is_some() {
-            return self.return_mail(mail, bags);
+        if let Some(pause) = &mut slots[to].pause {
+            if !resource::is_about_units(mail.port) {
+                return self.return_mail(mail, bags);
+            }
+            pause.held.push(Mail::new(&bags.post, mail.letter, mail.to, mail.port));
+            return Ok(());
         }
         let listens = slots[to].listens(mail.port);
         if listens {
@@ -227,8 +232,7 @@ impl Simulator<'_> {
     pub(super) fn transmit(&mut self, to: HostId, size: u64, cargo: Cargo) -> Result<(), Fault> {
         let (now, from) = (self.work.now, self.host.id);
         if to == from {
-            let packet = self.packet(now.next_step(), to, cargo);
-            self.host.receive(packet);
+            self.send_to_self(cargo);
             return Ok(());
         }
         self.check_host(to)?;
@@ -246,6 +250,11 @@ impl Simulator<'_> {
         let packet = self.packet(at, to, cargo);
         self.work.outbox.push(packet);
         Ok(())
+    }
+
+    pub(super) fn send_to_self(&mut self, cargo: Cargo) {
+        let packet = self.packet(self.work.now.next_step(), self.host.id, cargo);
+        self.host.receive(packet);
     }
 
     #[inline]

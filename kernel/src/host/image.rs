@@ -30,6 +30,8 @@ struct Header {
     started: bool,
     is_agent: bool,
     is_named: bool,
+    is_new_clone: bool,
+    is_entrant: bool,
     deadline: Option<Stamp>,
     /// What few models have: further ports, a network transition, and being inactive.
     rare: Option<(Vec<Port>, bool, Option<Box<Pause>>)>,
@@ -64,6 +66,8 @@ impl Simulator<'_> {
                 started: model.started,
                 is_agent: model.is_agent,
                 is_named: model.is_named && index > 0,
+                is_new_clone: model.is_new_clone,
+                is_entrant: model.is_entrant && index > 0,
                 deadline: (model.deadline != Stamp::NEVER).then_some(model.deadline),
                 rare: (model.inside.is_some() || model.pause.is_some()).then(|| {
                     let inside =
@@ -132,13 +136,23 @@ impl Simulator<'_> {
             model.behaviour =
                 rebuild.map(|(_, rebuild)| rebuild(&mut image)).transpose().map_err(broken)?;
             model.started = header.started;
+            model.is_new_clone = header.is_new_clone || copy.is_some();
             if let Some((ports, is_supervised, pause)) = header.rare {
                 let inside = model.inside.get_or_insert_default();
                 (inside.ports, inside.is_supervised, model.pause) = (ports, is_supervised, pause);
                 self.host.has_supervisors |= is_supervised;
+                // Mail that waits for the original is not the copy's.
+                model
+                    .pause
+                    .iter_mut()
+                    .filter(|_| copy.is_some())
+                    .for_each(|pause| pause.held.clear());
             }
             if let Some(deadline) = header.deadline {
                 self.reschedule(slot, deadline.max(earliest));
+            }
+            if header.is_entrant {
+                self.expect_entrant(slot, family.first().copied());
             }
             family.push(slot);
         }

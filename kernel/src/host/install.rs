@@ -114,7 +114,7 @@ impl Simulator<'_> {
 
     /// Lists a model among its parent's children.
     #[inline]
-    pub(super) fn attach(&mut self, slot: SlotId) -> Result<(), Fault> {
+    fn attach(&mut self, slot: SlotId) -> Result<(), Fault> {
         let model = &self.host.slots[slot];
         let Some(parent) = model.parent else { return Ok(()) };
         if model.is_named && (model.name.is_empty() || model.name.as_bytes().contains(&b'/')) {

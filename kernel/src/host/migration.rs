@@ -54,7 +54,7 @@ impl Simulator<'_> {
     }
 
     /// Rebuilds an agent, and either docks it or sends it back.
-    pub(super) fn welcome(&mut self, transit: Transit, bags: &mut Bags) -> Result<(), Fault> {
+    pub(super) fn welcome(&mut self, transit: Transit) -> Result<(), Fault> {
         let (mut family, arrival) = (std::mem::take(&mut self.work.family), transit.arrival);
         self.read_image(arrival.from, &transit.image, None, &mut family)?;
         for (&member, mut passport) in family.iter().zip(transit.passports) {
@@ -70,39 +70,52 @@ impl Simulator<'_> {
 
         if self.dock(head, arrival)? == Admission::Refuse && !arrival.refused {
             self.reprieve(head);
-            self.host.slots[head].is_new_clone = arrival.cloned;
             return self.depart(head, arrival.from, true);
         }
-        self.announce(&family, arrival, bags)?;
+        self.announce(&family, arrival);
         self.work.family = family;
         Ok(())
     }
 
-    /// Tells the models of an agent of its arrival, in this step.
-    pub(super) fn announce(
-        &mut self,
-        family: &[SlotId],
-        arrival: Arrival,
-        bags: &mut Bags,
-    ) -> Result<(), Fault> {
+    /// Notes that the models of an agent are to be told of its arrival.
+    pub(super) fn announce(&mut self, family: &[SlotId], arrival: Arrival) {
         for &member in family {
-            if self.host.slots[member].listens(Input::ARRIVAL.id) {
-                let letter = bags.post.write(self.sender(SlotId::ROOT), &arrival)?;
-                let (to, port) = (self.host.address(member), Input::ARRIVAL.id);
-                self.work.next.posted.push(Posted { to, port, letter, is_mail: false });
+            let model = &mut self.host.slots[member];
+            // One that has yet to be docked itself must still be known to its docking rule as a clone.
+            let cloned = model.is_new_clone;
+            model.is_new_clone &= model.is_entrant;
+            if model.listens(Input::ARRIVAL.id) {
+                self.work.notices.push((self.host.address(member), Arrival { cloned, ..arrival }));
             }
+        }
+    }
+
+    /// Tells each model that has arrived once, even if it also came as part of another.
+    pub(super) fn post_notices(&mut self, bags: &mut Bags) -> Result<(), Fault> {
+        let sender = self.sender(SlotId::ROOT);
+        let (notices, posted) = (&mut self.work.notices, &mut self.work.next.posted);
+        notices.sort_by_key(|(to, _)| to.slot);
+        notices.dedup_by(|later, first| {
+            let is_same = later.0 == first.0;
+            first.1.refused |= is_same && later.1.refused;
+            is_same
+        });
+        for (to, arrival) in notices.drain(..) {
+            let letter = bags.post.write(sender, &arrival)?;
+            posted.push(Posted { to, port: Input::ARRIVAL.id, letter, is_mail: false });
         }
         Ok(())
     }
 
-    /// Applies the docking rule of an agent's new parent, if that has one and is under way.
+    /// Applies the docking rule of an agent's new parent, if that has one and is active.
     pub(super) fn dock(&mut self, agent: SlotId, arrival: Arrival) -> Result<Admission, Fault> {
         let slots = &self.host.slots;
-        let Some(parent) =
-            slots[agent].parent.filter(|&it| slots[it].started && slots[it].pause.is_none())
-        else {
+        let Some(parent) = slots[agent].parent.filter(|&it| slots[it].pause.is_none()) else {
             return Ok(Admission::Accept);
         };
+        self.ensure_started(parent)?;
+        self.apply_changes()?;
+        let slots = &self.host.slots;
         let visitor =
             Visitor { address: self.host.address(agent), kind: slots[agent].kind(), arrival };
         let docked = self.turn(parent, |place, turn| place.dock(&visitor, turn))?;

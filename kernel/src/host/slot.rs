@@ -83,6 +83,8 @@ pub(crate) struct Slot {
     pub(crate) started: bool,
     /// Whether it is a copy that has not been told so yet.
     pub(crate) is_new_clone: bool,
+    /// Whether it has a new parent whose docking rule has yet to see it.
+    pub(crate) is_entrant: bool,
     pub(crate) is_agent: bool,
     /// Whether its parent knows it by name. Agents are known by identity.
     pub(crate) is_named: bool,
@@ -132,6 +134,7 @@ impl Slot {
             pause: None,
             started: false,
             is_new_clone: false,
+            is_entrant: false,
             is_agent: false,
             is_named: true,
             id,
@@ -231,6 +234,14 @@ impl Slots {
         }
         self[parent].inside = Some(inside);
         free
+    }
+
+    /// Lists a model by its name or, if that is taken, by its identity like an agent from afar.
+    pub(crate) fn attach_by_any_means(&mut self, child: SlotId) {
+        if !self.attach(child) {
+            self[child].is_named = false;
+            self.attach(child);
+        }
     }
 
     /// Takes a model off its parent's list, which frees its name.

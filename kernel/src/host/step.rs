@@ -108,9 +108,6 @@ impl Simulator<'_> {
     /// Takes in the models and the mail that come in this step.
     #[inline]
     fn receive(&mut self, bags: &mut Bags) -> Result<(), Fault> {
-        if !self.work.next.entrants.is_empty() {
-            self.admit_entrants(bags)?;
-        }
         while self.host.inbox.peek().is_some_and(|packet| packet.0.at <= self.work.now)
             && let Some(Reverse(packet)) = self.host.inbox.pop()
         {
@@ -124,11 +121,14 @@ impl Simulator<'_> {
                         is_mail: true,
                     });
                 }
-                Cargo::Agent(transit) => self.welcome(*transit, bags)?,
+                Cargo::Agent(transit) => self.welcome(*transit)?,
                 Cargo::Forget(_) => {}
             }
         }
-        Ok(())
+        if !self.work.next.entrants.is_empty() {
+            self.admit_entrants()?;
+        }
+        if self.work.notices.is_empty() { Ok(()) } else { self.post_notices(bags) }
     }
 
     /// Leaves in `bags.deliveries.active` the models whose deadline has come, by rank, and starts new ones.
@@ -166,13 +166,20 @@ impl Simulator<'_> {
 
     /// Starts a model, and returns its first deadline.
     fn start(&mut self, slot: SlotId) -> Result<Stamp, Fault> {
-        self.host.slots[slot].started = true;
-        let deadline = self.turn(slot, |behaviour, turn| behaviour.start(turn))?;
-        let deadline = deadline.unwrap_or(Stamp::NEVER);
-        self.reschedule(slot, deadline);
+        self.ensure_started(slot)?;
         // So a leader has its structure in place before its children start.
         self.apply_changes()?;
         Ok(self.host.slots[slot].deadline)
+    }
+
+    /// Lets a model start before any other of its code runs, even if that is sooner than planned.
+    #[inline]
+    pub(super) fn ensure_started(&mut self, slot: SlotId) -> Result<(), Fault> {
+        if !std::mem::replace(&mut self.host.slots[slot].started, true) {
+            let deadline = self.turn(slot, |behaviour, turn| behaviour.start(turn))?;
+            self.reschedule(slot, deadline.unwrap_or(Stamp::NEVER));
+        }
+        Ok(())
     }
 
     #[inline]
@@ -190,8 +197,9 @@ impl Simulator<'_> {
     #[inline]
     fn transition(&mut self, slot: SlotId, bags: &mut Bags) -> Result<(), Fault> {
         let now = self.work.now;
+        let due = self.host.slots[slot].deadline == now;
+        self.ensure_started(slot)?;
         let model = &mut self.host.slots[slot];
-        let due = model.deadline == now;
         bags.open(model.bag.take());
         let transition = match (due, bags.bag.len()) {
             (true, 0) => Transition::Internal,

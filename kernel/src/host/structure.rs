@@ -6,12 +6,14 @@
 
 use std::cmp::Reverse;
 
+use foldhash::HashSet;
+
 use super::Simulator;
 use super::slot::{Fate, SlotId};
 use crate::address::{Address, HostId, ModelId};
 use crate::error::{Cause, Fault};
 use crate::model::Model;
-use crate::model::ends::Coupling;
+use crate::model::ends::{Coupling, Owner};
 use crate::packet::Cargo;
 use crate::port::Port;
 use crate::time::Stamp;
@@ -43,15 +45,48 @@ impl Simulator<'_> {
             return Ok(());
         }
         let mut changes = std::mem::take(&mut self.work.changes);
+        // A copy is of its original at the end of the step. So it waits for the other changes,
+        // and those that concern the copy wait with it.
+        let (mut later, mut awaited) = (Vec::new(), HashSet::default());
         for (by, change) in changes.drain(..) {
-            self.work.running = by;
-            self.apply(by, change)?;
+            let waits = !awaited.is_empty() && self.concerns(&change, &awaited);
+            if waits || matches!(change, Change::Copy { .. }) {
+                if let Change::Add(slot, _) | Change::Copy { slot, .. } = change {
+                    awaited.insert(self.host.slots[slot].id);
+                }
+                later.push((by, change));
+            } else {
+                self.apply(by, change)?;
+            }
         }
+        later.into_iter().try_for_each(|(by, change)| self.apply(by, change))?;
         self.work.changes = changes;
         Ok(())
     }
 
+    fn concerns(&self, change: &Change, models: &HashSet<ModelId>) -> bool {
+        let slots = &self.host.slots;
+        let is_one = |address: &Address| models.contains(&address.model);
+        match change {
+            Change::Add(slot, _) => {
+                slots[*slot].parent.is_some_and(|it| models.contains(&slots[it].id))
+            }
+            Change::Couple(it) | Change::Uncouple(it) => {
+                [it.from, it.to].iter().any(|end| matches!(&end.owner, Owner::At(at) if is_one(at)))
+            }
+            Change::SetActive(model, _) | Change::Remove(model) | Change::Migrate(model, _) => {
+                is_one(model)
+            }
+            Change::Transport(model, into) => is_one(model) || is_one(into),
+            Change::Copy { .. }
+            | Change::Replace(_)
+            | Change::AddPort(_)
+            | Change::RemovePort(_) => false,
+        }
+    }
+
     fn apply(&mut self, by: SlotId, change: Change) -> Result<(), Fault> {
+        self.work.running = by;
         match change {
             Change::Add(slot, model) => {
                 self.install(slot, model, self.work.now.next_step())?;
@@ -134,12 +169,21 @@ impl Simulator<'_> {
         Ok(())
     }
 
-    /// Drops what a docking rule asked to be done with a visitor that it then refused, and takes
-    /// the visitor off its parent's list.
-    pub(super) fn reprieve(&mut self, slot: SlotId) {
-        self.work.leaving.retain(|&other| other != slot);
-        self.host.slots[slot].fate = Fate::Stay;
-        self.host.slots.detach(slot);
+    /// Drops what a docking rule asked to be done with a visitor that it then refused, or with the
+    /// models in it, and takes the visitor off its parent's list.
+    pub(super) fn reprieve(&mut self, visitor: SlotId) {
+        let slots = &mut self.host.slots;
+        self.work.leaving.retain(|&slot| {
+            let into = if let Fate::Transport(into) = slots[slot].fate { into } else { slot };
+            let is_affected =
+                slots.ancestry(slot).chain(slots.ancestry(into)).any(|it| it == visitor);
+            if is_affected {
+                slots[slot].fate = Fate::Stay;
+                slots.attach_by_any_means(slot);
+            }
+            !is_affected
+        });
+        slots.detach(visitor);
     }
 
     /// The second round of changes: models are transported, and then removed or sent away.
@@ -182,6 +226,9 @@ impl Simulator<'_> {
             let model = &mut self.host.slots[member];
             let (id, passport) = (model.id, model.passport.take());
             self.work.counts.agents_retired += u64::from(model.is_agent);
+            for mail in model.pause.take().into_iter().flat_map(|pause| pause.held) {
+                self.send_to_self(Cargo::Mail(mail));
+            }
             for host in passport.into_iter().flat_map(|passport| passport.trail) {
                 self.tell_to_forget(host, id);
             }

@@ -29,6 +29,7 @@ impl Simulator<'_> {
         for group in changes.chunk_by(|a, b| a.0 == b.0) {
             let (parent, changed) =
                 (group[0].0.2, group.iter().map(|change| change.2).collect::<Vec<_>>());
+            self.ensure_started(parent)?;
             if let Some(deadline) =
                 self.turn(parent, |it, turn| it.supervise(&changed, turn))?.flatten()
             {

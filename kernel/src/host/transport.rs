@@ -1,10 +1,9 @@
 //! Moving and copying models within a host.
 //!
 //! As in a migration, a model leaves at the end of a step, and is docked and told of its arrival at
-//! the start of the next. Unlike there, it is never turned into bytes and keeps its name.
+//! the start of the next. Unlike there, it is never turned into bytes, and keeps its name if it can.
 
 use super::Simulator;
-use super::bags::Bags;
 use super::slot::SlotId;
 use crate::address::Address;
 use crate::error::{Cause, Fault};
@@ -30,7 +29,7 @@ impl Simulator<'_> {
         self.check_not_within(slot, into)?;
         self.host.wiring.cut_outer_wires(&self.host.slots, slot);
         let from = self.host.slots[slot].parent.replace(into).unwrap_or(SlotId::ROOT);
-        self.attach(slot)?;
+        self.host.slots.attach_by_any_means(slot);
         self.inherit_activity(slot);
         self.trace_transport("transport", slot, from);
         Ok(())
@@ -50,7 +49,6 @@ impl Simulator<'_> {
         self.host.slots.family(original, &mut family);
         self.write_image(&family, &mut image)?;
         self.read_image(self.host.id, &image, Some(slot), &mut family)?;
-        self.host.slots[slot].is_new_clone = true;
         let agents = family.iter().filter(|&&member| self.host.slots[member].is_agent);
         self.work.counts.agents_created += agents.count() as u64;
         self.trace_transport("copy", slot, original);
@@ -60,14 +58,19 @@ impl Simulator<'_> {
     pub(super) fn expect_entrant(&mut self, slot: SlotId, back_to: Option<SlotId>) {
         let (model, back_to) =
             (self.host.address(slot), self.host.address(back_to.unwrap_or(SlotId::ROOT)));
-        self.work.next.entrants.push(Entrant { model, back_to });
+        if !std::mem::replace(&mut self.host.slots[slot].is_entrant, true) {
+            self.work.next.entrants.push(Entrant { model, back_to });
+        }
     }
 
-    pub(super) fn admit_entrants(&mut self, bags: &mut Bags) -> Result<(), Fault> {
+    pub(super) fn admit_entrants(&mut self) -> Result<(), Fault> {
         for Entrant { model, back_to } in std::mem::take(&mut self.work.next.entrants) {
-            // It may have gone on in the same step, as part of its new parent.
+            // One that has gone on as part of its new parent is docked where that arrives.
             let Some(slot) = self.host.resident(model) else { continue };
-            let cloned = std::mem::take(&mut self.host.slots[slot].is_new_clone);
+            if !std::mem::take(&mut self.host.slots[slot].is_entrant) {
+                continue;
+            }
+            let cloned = self.host.slots[slot].is_new_clone;
             let mut arrival = Arrival { from: self.host.id, refused: false, cloned };
             if self.dock(slot, arrival)? == Admission::Refuse {
                 self.work.running = slot;
@@ -78,7 +81,7 @@ impl Simulator<'_> {
             }
             let mut family = Vec::new();
             self.host.slots.family(slot, &mut family);
-            self.announce(&family, arrival, bags)?;
+            self.announce(&family, arrival);
         }
         Ok(())
     }

@@ -9,6 +9,7 @@ use super::wiring::TerminalId;
 use crate::address::{Address, HostId};
 use crate::error::Fault;
 use crate::message::{Letter, Post};
+use crate::model::visitor::Arrival;
 use crate::packet::Packet;
 use crate::port::NameHash;
 use crate::record::metrics::Metrics;
@@ -70,6 +71,8 @@ pub(crate) struct Workspace {
     /// Each with the model that asked for it.
     pub(crate) changes: Vec<(SlotId, Change)>,
     pub(super) leaving: Vec<SlotId>,
+    /// The models that have arrived in this step, and what they are to be told.
+    pub(super) notices: Vec<(Address, Arrival)>,
     pub(crate) outbox: Vec<Packet>,
     pub(crate) counts: Counts,
     pub(crate) metrics: Metrics,
@@ -93,6 +96,7 @@ impl Workspace {
             sent: Vec::new(),
             changes: Vec::new(),
             leaving: Vec::new(),
+            notices: Vec::new(),
             outbox: Vec::new(),
             counts: Counts::default(),
             metrics: Metrics::default(),

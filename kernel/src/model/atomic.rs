@@ -120,7 +120,15 @@ impl<M: Atomic> Behaviour for AtomicBehaviour<M> {
         self.act(turn, |model, ctx| match (due, inputs.count()) {
             (true, 0) => model.internal(ctx),
             (true, _) => model.confluent(inputs, ctx),
-            (false, _) => model.external(ctx.now() - last, inputs, ctx),
+            (false, _) => {
+                // On a Classic host, input may come first to a model whose time ran out in transit.
+                let elapsed = ctx.now() - last;
+                model.external(
+                    model.time_advance().map_or(elapsed, |it| elapsed.min(it)),
+                    inputs,
+                    ctx,
+                );
+            }
         })
     }
 

@@ -168,7 +168,20 @@ impl<M: Modal> Aggregate for Switch<M> {
     }
 
     fn dock(&mut self, visitor: &Visitor, ctx: &mut Context) -> Admission {
-        self.state.dock(visitor, ctx)
+        let admission = self.state.dock(visitor, ctx);
+        let host = &*ctx.turn.sim.host;
+        let part =
+            host.resident(visitor.address).map(|slot| &host.slots[slot]).filter(|it| !it.is_agent);
+        if let Some(part) =
+            part.filter(|_| admission == Admission::Accept || visitor.arrival.refused)
+        {
+            // A part that comes in, or comes back, has no outer couplings.
+            self.made.retain(|made| {
+                made.ends.iter().all(|(child, _)| child.as_ref() != Some(&part.name))
+            });
+            self.restructure(ctx);
+        }
+        admission
     }
 
     fn finish(&self, results: &mut Results) {

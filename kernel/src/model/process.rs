@@ -14,7 +14,7 @@ use crate::model::visitor::Arrival;
 use crate::model::{IntoModel, Model};
 use crate::port::{Input, NameHash, Ports};
 use crate::record::Results;
-use crate::time::Duration;
+use crate::time::{Duration, Stamp};
 
 /// A model that is written as its life story: it waits, seizes, releases, receives and moves.
 ///
@@ -101,7 +101,8 @@ enum Awaits {
     Timer,
     Grant(Address),
     Message(NameHash),
-    Arrival,
+    /// In a later step than this one, in which it set out.
+    Arrival(Stamp),
     Nothing,
 }
 
@@ -169,7 +170,7 @@ impl<P: Process> Staged<P> {
             }
             Action::Move(host) => {
                 ctx.migrate(host);
-                Awaits::Arrival
+                Awaits::Arrival(ctx.turn.sim.work.now)
             }
         }
     }
@@ -224,14 +225,14 @@ impl<P: Process> Aggregate for Staged<P> {
                 ctx.fail("a process cannot be copied while it waits for a resource");
             }
         }
-        if self.awaits == Awaits::Arrival {
+        if matches!(self.awaits, Awaits::Arrival(left) if left < ctx.turn.sim.work.now) {
             self.go_on(None, ctx);
         }
     }
 
     fn on_undelivered(&mut self, mail: Undelivered, ctx: &mut Context<()>) {
         if mail.read(SEIZE).is_some() {
-            ctx.fail("the resource that it would seize has been removed, or is inactive");
+            ctx.fail("the resource that it would seize has been removed");
         }
     }
 

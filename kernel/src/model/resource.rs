@@ -9,14 +9,20 @@ use crate::context::Context;
 use crate::message::{Message, Undelivered};
 use crate::model::aggregate::Aggregate;
 use crate::model::timers::NoTimer;
-use crate::port::{Input, Ports};
+use crate::port::{Input, NameHash, Ports};
 
 pub(crate) const SEIZE: Input<u32> = Input::new("$seize");
 pub(crate) const GRANT: Input<u32> = Input::new("$grant");
 pub(crate) const RELEASE: Input<u32> = Input::new("$release");
 
+pub(crate) fn is_about_units(port: NameHash) -> bool {
+    [SEIZE.id, GRANT.id, RELEASE.id].contains(&port)
+}
+
 /// A model with a number of units, which it grants to [`Process`](crate::Process)es strictly first
 /// come, first served. It can be a host, and is always registered.
+///
+/// A process that another model removes does not give back the units that it holds.
 #[derive(Serialize, Deserialize)]
 pub struct Resource {
     capacity: u32,

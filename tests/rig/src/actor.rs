@@ -41,6 +41,8 @@ pub enum Act {
     SetActive(To, bool),
     /// Makes the state impossible to serialise.
     Spoil,
+    /// Says of each arrival.
+    Chatty,
     Couple(To, To),
     Uncouple(To, To),
     /// Makes the state so many bytes larger.
@@ -49,6 +51,8 @@ pub enum Act {
     Close,
     /// From now on, couples agents to itself, both ways.
     Welcome,
+    /// Carries out these acts when the next agent docks, with that agent as the newest.
+    OnDocking(Vec<Act>),
     /// Sends itself to the sender again, for ever.
     Bounce,
     WaitSeconds(String),
@@ -93,8 +97,10 @@ pub(crate) struct Actor {
     newest: Option<Address>,
     ballast: String,
     spoilt: Option<Spoilt>,
+    is_chatty: bool,
     is_closed: bool,
     is_welcoming: bool,
+    at_docking: Vec<Act>,
 }
 
 #[derive(Serialize)]
@@ -173,6 +179,7 @@ impl Actor {
             }
             Act::Replace(part) => ctx.replace(part.build()),
             Act::SetActive(model, active) => ctx.set_active(self.find(&model, ctx), active),
+            Act::Chatty => self.is_chatty = true,
             Act::Spoil => self.spoilt = Some(Spoilt::Unserialisable),
             Act::Couple(from, to) => {
                 ctx.couple(self.find(&from, ctx).output(OUT), self.find(&to, ctx).input(IN))
@@ -182,6 +189,7 @@ impl Actor {
             }
             Act::Grow(bytes) => self.ballast += &"x".repeat(bytes),
             Act::Close => self.is_closed = true,
+            Act::OnDocking(acts) => self.at_docking = acts,
             Act::Welcome => self.is_welcoming = true,
             Act::Bounce => ctx.send(self.find(&To::Sender, ctx), IN, &vec![Act::Bounce]),
             Act::WaitSeconds(seconds) => {
@@ -226,6 +234,9 @@ impl Aggregate for Actor {
     }
 
     fn on_arrival(&mut self, arrival: Arrival, ctx: &mut Context<Timer>) {
+        if self.is_chatty {
+            say("arrival", ctx);
+        }
         if arrival.cloned {
             say("cloned", ctx);
         }
@@ -244,6 +255,9 @@ impl Aggregate for Actor {
     }
 
     fn dock(&mut self, visitor: &Visitor, ctx: &mut Context<Timer>) -> Admission {
+        self.newest = Some(visitor.address);
+        let acts = std::mem::take(&mut self.at_docking);
+        self.perform(acts, ctx);
         if self.is_welcoming {
             ctx.couple(visitor.address.output(OUT), IN);
             ctx.couple(OUT, visitor.address.input(IN));

@@ -37,11 +37,20 @@ impl Modal for Toggle {
         ports.input(IN);
     }
 
-    /// Goes to the host that the message names, or else switches.
+    /// Moves, hands over to a switched clone, lends out its left pulse, or else just switches.
     fn on_change(&mut self, message: Message, ctx: &mut Context) {
         match message.read(IN).as_deref() {
             Some([Act::Go(host, _)]) => {
                 ctx.migrate(ctx.hosts().find(host).expect("the host exists"))
+            }
+            Some([Act::Copy(..)]) => {
+                ctx.clone_to(ctx.host());
+                ctx.retire();
+                self.0 = !self.0;
+            }
+            Some([Act::Transport(..)]) => {
+                let closed = ctx.sibling("closed").expect("the host has it");
+                ctx.transport(ctx.child("left").expect("it is a part"), closed);
             }
             _ => self.0 = !self.0,
         }

@@ -7,6 +7,7 @@
 mod actor;
 mod caravan;
 mod chaos;
+mod errand;
 mod part;
 mod pulse;
 
@@ -27,5 +28,6 @@ pub fn registry() -> itinera::Registry {
         .translation::<caravan::Prefix>()
         .modal::<caravan::Toggle>()
         .process::<caravan::Clerk>()
+        .process::<errand::Errand>()
         .aggregate::<caravan::Manager>()
 }

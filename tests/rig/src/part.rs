@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::actor::{Act, Actor, IN, OUT};
 use crate::caravan::caravan;
 use crate::chaos::Chaos;
+use crate::errand::Errand;
 use crate::pulse::Pulse;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -21,6 +22,10 @@ pub enum Part {
     /// This group as a Classic DEVS host.
     Classic(Box<Part>),
     Resource(u32),
+    /// A process that holds its sibling `desk` for 10 ms, and says when it gets it.
+    Worker,
+    /// A process that moves to the last host, and says when it is there.
+    Commuter,
     Unregistered,
     /// Builds only in the process that checks the scenario, not in a node.
     BrokenOnNodes,
@@ -46,6 +51,8 @@ impl Part {
             Self::Caravan(script) => caravan(script),
             Self::Classic(group) => Model::new(Coupled::led_by(group.build()).classic()),
             Self::Resource(units) => Model::new(itinera::Resource::new(units)),
+            Self::Worker => Model::new(Errand { commutes: false }),
+            Self::Commuter => Model::new(Errand { commutes: true }),
             Self::Unregistered => Model::new(Stranger),
             Self::BrokenOnNodes => {
                 assert!(

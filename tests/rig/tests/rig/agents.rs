@@ -178,3 +178,16 @@ fn every_formalism_goes_on_after_each_migration() {
     ];
     assert_eq!(log([actor([Spawn(Part::Caravan(script))]), actor([]), actor([])]), expected);
 }
+
+#[test]
+fn a_transported_model_whose_name_is_taken_gives_way() {
+    let mover = actor([
+        after(1, [Transport(To::Me, host("a"))]),
+        after(2, [send(model("x"), [Cancel("resident".into())])]),
+    ]);
+    let a = group(
+        [("inner", group([("x", mover)], "")), ("x", actor([Set("resident".into(), 5)]))],
+        "",
+    );
+    assert_eq!(log([a]), ["2ms a left Some(3ms)"]);
+}

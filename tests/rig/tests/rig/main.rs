@@ -5,6 +5,7 @@
 
 mod agents;
 mod chaos;
+mod coincidences;
 mod mail;
 mod misuse;
 mod script;
