@@ -59,24 +59,28 @@ impl Agenda {
         end: &mut Stamp,
         run: &mut impl FnMut(usize, Stamp, &mut Stamp) -> Stamp,
     ) -> Stamp {
-        let mut earliest = Stamp::NEVER;
-        for index in first..self.levels[depth].len().min(first + BRANCHES) {
-            let mut next = self.levels[depth][index];
+        let range = first..self.levels[depth].len().min(first + BRANCHES);
+        // Which branches are due cannot be predicted, so they are found without branching.
+        let branches = self.levels[depth][range.clone()].iter().rev();
+        let mut due = branches.fold(0u32, |due, next| due << 1 | u32::from(*next < *end));
+        while due != 0 {
+            let index = first + due.trailing_zeros() as usize;
+            due &= due - 1;
+            let next = self.levels[depth][index];
             if next < *end {
-                next = match depth {
+                self.levels[depth][index] = match depth {
                     0 => run(index, next, end),
                     _ => self.visit(depth - 1, index * BRANCHES, end, run),
                 };
-                self.levels[depth][index] = next;
             }
-            earliest = earliest.min(next);
         }
-        earliest
+        least(&self.levels[depth][range])
     }
 }
 
+#[inline]
 fn least(stamps: &[Stamp]) -> Stamp {
-    stamps.iter().copied().min().unwrap_or(Stamp::NEVER)
+    Stamp::from_key(stamps.iter().fold(Stamp::NEVER.key(), |least, stamp| least.min(stamp.key())))
 }
 
 #[cfg(test)]

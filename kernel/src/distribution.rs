@@ -39,6 +39,16 @@ impl Distribution {
     /// Draws a duration, rounded to the nearest nanosecond.
     #[inline]
     pub fn draw(&self, random: &mut Random) -> Duration {
+        match self.0 {
+            Shape::Constant(duration) => duration,
+            Shape::Exponential { mean } => {
+                Duration::from_nanos_f64(random.exponential(mean.as_nanos() as f64))
+            }
+            _ => self.draw_any(random),
+        }
+    }
+
+    fn draw_any(&self, random: &mut Random) -> Duration {
         let nanos = |duration: Duration| duration.as_nanos() as f64;
         let drawn = match self.0 {
             Shape::Constant(duration) => return duration,

@@ -75,8 +75,12 @@ impl Duration {
     #[inline]
     #[track_caller]
     pub(crate) fn from_nanos_f64(nanos: f64) -> Self {
+        if nanos < i64::MAX as f64 {
+            // The signed conversion is one instruction, and the unsigned several.
+            return Self((nanos + 0.5) as i64 as u64);
+        }
         assert!(nanos < u64::MAX as f64, "{OVERFLOW}");
-        Self((nanos + 0.5) as u64)
+        Self(nanos as u64)
     }
 
     /// The length in nanoseconds.
@@ -300,8 +304,13 @@ impl Stamp {
 
     /// One number that sorts like the stamp, and is compared without a branch.
     #[inline]
-    fn key(self) -> u128 {
+    pub(crate) fn key(self) -> u128 {
         u128::from(self.time.as_nanos()) << 64 | u128::from(self.step)
+    }
+
+    #[inline]
+    pub(crate) fn from_key(key: u128) -> Self {
+        Self { time: Time::from_nanos((key >> 64) as u64), step: key as u32 }
     }
 }
 

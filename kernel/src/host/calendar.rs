@@ -19,6 +19,13 @@ impl Calendar {
         self.heap.first().map_or(Stamp::NEVER, |entry| entry.0)
     }
 
+    /// The model whose deadline is `now`, if there is exactly one. It stays in the calendar.
+    #[inline]
+    pub(super) fn only_due(&self, now: Stamp) -> Option<SlotId> {
+        let (&(deadline, slot), rest) = self.heap.split_first()?;
+        (deadline == now && rest.iter().take(2).all(|next| next.0 != now)).then_some(slot)
+    }
+
     /// Takes out a model whose deadline is `now`.
     #[inline]
     pub(super) fn pop_due(&mut self, now: Stamp, slots: &mut Slots) -> Option<SlotId> {
@@ -29,6 +36,12 @@ impl Calendar {
 
     #[inline]
     pub(super) fn set(&mut self, slot: SlotId, deadline: Stamp, slots: &mut Slots) {
+        if let [only] = &mut self.heap[..]
+            && only.1 == slot
+        {
+            only.0 = deadline;
+            return;
+        }
         let index = slots[slot].in_calendar.map_or_else(
             || {
                 self.heap.push((deadline, slot));

@@ -135,7 +135,7 @@ impl Simulator<'_> {
             let model = &mut slots[slot];
             model.behaviour =
                 rebuild.map(|(_, rebuild)| rebuild(&mut image)).transpose().map_err(broken)?;
-            model.started = header.started;
+            model.set_started(header.started);
             model.is_new_clone = header.is_new_clone || copy.is_some();
             if let Some((ports, is_supervised, pause)) = header.rare {
                 let inside = model.inside.get_or_insert_default();

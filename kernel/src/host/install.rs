@@ -164,7 +164,8 @@ impl Simulator<'_> {
             ));
         }
         let model = &mut self.host.slots[slot];
-        (model.behaviour, model.started) = (Some(successor), false);
+        model.behaviour = Some(successor);
+        model.set_started(false);
         self.reschedule(slot, self.work.now.next_step());
         Ok(())
     }

@@ -81,6 +81,8 @@ pub(crate) struct Slot {
     /// Only while the model, or one that holds it, is inactive.
     pub(crate) pause: Option<Box<Pause>>,
     pub(crate) started: bool,
+    /// Whether it has started, and has no output function.
+    pub(crate) is_silent: bool,
     /// Whether it is a copy that has not been told so yet.
     pub(crate) is_new_clone: bool,
     /// Whether it has a new parent whose docking rule has yet to see it.
@@ -133,6 +135,7 @@ impl Slot {
             terminals: None,
             pause: None,
             started: false,
+            is_silent: false,
             is_new_clone: false,
             is_entrant: false,
             is_agent: false,
@@ -146,6 +149,11 @@ impl Slot {
             inside: None,
             passport: None,
         }
+    }
+
+    pub(crate) fn set_started(&mut self, started: bool) {
+        self.started = started;
+        self.is_silent = started && !self.behaviour.as_ref().is_some_and(|it| it.has_output());
     }
 
     pub(crate) fn declare_ports(&self, ports: &mut Ports) {

@@ -57,25 +57,48 @@ impl Simulator<'_> {
 
     #[inline]
     fn step(&mut self, bags: &mut Bags) -> Result<(), Fault> {
-        let now = self.work.now;
-        self.work.running = SlotId::ROOT;
         self.work.counts.steps += 1;
-        self.host.whereabouts.advance(now);
+        self.host.whereabouts.advance(self.work.now);
+        match self.lone_timer() {
+            Some(slot) => {
+                self.work.next.post.clear();
+                bags.clear();
+                self.transition(slot, bags)?;
+            }
+            None => self.all_phases(bags)?,
+        }
+        self.apply_changes()?;
+        if !self.work.sent.is_empty() {
+            self.dispatch(bags)?;
+        }
+        self.see_off()
+    }
+
+    /// The model whose timer is all that happens in this step, as it mostly is. Then there is
+    /// nothing to collect, order or deliver.
+    #[inline]
+    fn lone_timer(&self) -> Option<SlotId> {
+        let (host, now) = (&*self.host, self.work.now);
+        let slot = host.calendar.only_due(now)?;
+        let is_alone = now.step == 0
+            && host.inbox.peek().is_none_or(|packet| packet.0.at > now)
+            && !host.has_supervisors;
+        (is_alone && host.slots[slot].is_silent).then_some(slot)
+    }
+
+    fn all_phases(&mut self, bags: &mut Bags) -> Result<(), Fault> {
+        self.work.running = SlotId::ROOT;
         bags.begin(&mut self.work.next.post);
 
         self.collect_next_step(bags);
         self.receive(bags)?;
         self.collect_due(bags)?;
         if self.host.is_classic {
-            self.select_and_fire(bags)?;
-        } else {
-            self.give_outputs(bags)?;
-            self.deliver_posted(bags)?;
-            self.make_transitions(bags)?;
+            return self.select_and_fire(bags);
         }
-        self.apply_changes()?;
-        self.dispatch(bags)?;
-        self.see_off()
+        self.give_outputs(bags)?;
+        self.deliver_posted(bags)?;
+        self.make_transitions(bags)
     }
 
     /// Lets each active model make its transition, and then their supervisors theirs.
@@ -100,9 +123,11 @@ impl Simulator<'_> {
         if self.work.now == Stamp::START {
             bags.deliveries.active.extend(slots.ids().map(|slot| (slots[slot].rank, slot)));
         }
-        bags.deliveries
-            .active
-            .extend(self.work.next.due.drain(..).map(|slot| (slots[slot].rank, slot)));
+        if !self.work.next.due.is_empty() {
+            bags.deliveries
+                .active
+                .extend(self.work.next.due.drain(..).map(|slot| (slots[slot].rank, slot)));
+        }
     }
 
     /// Takes in the models and the mail that come in this step.
@@ -175,10 +200,14 @@ impl Simulator<'_> {
     /// Lets a model start before any other of its code runs, even if that is sooner than planned.
     #[inline]
     pub(super) fn ensure_started(&mut self, slot: SlotId) -> Result<(), Fault> {
-        if !std::mem::replace(&mut self.host.slots[slot].started, true) {
-            let deadline = self.turn(slot, |behaviour, turn| behaviour.start(turn))?;
-            self.reschedule(slot, deadline.unwrap_or(Stamp::NEVER));
-        }
+        if self.host.slots[slot].started { Ok(()) } else { self.run_start(slot) }
+    }
+
+    #[inline(never)]
+    fn run_start(&mut self, slot: SlotId) -> Result<(), Fault> {
+        self.host.slots[slot].set_started(true);
+        let deadline = self.turn(slot, |behaviour, turn| behaviour.start(turn))?;
+        self.reschedule(slot, deadline.unwrap_or(Stamp::NEVER));
         Ok(())
     }
 
@@ -187,14 +216,16 @@ impl Simulator<'_> {
         // Receivers join the list as this goes, behind the models that are due.
         for index in 0..bags.deliveries.active.len() {
             let slot = bags.deliveries.active[index].1;
-            self.turn(slot, |behaviour, turn| {
-                behaviour.output(&mut Outputs { sim: turn.sim, bags, slot })
-            })?;
+            if !self.host.slots[slot].is_silent {
+                self.turn(slot, |behaviour, turn| {
+                    behaviour.output(&mut Outputs { sim: turn.sim, bags, slot })
+                })?;
+            }
         }
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn transition(&mut self, slot: SlotId, bags: &mut Bags) -> Result<(), Fault> {
         let now = self.work.now;
         let due = self.host.slots[slot].deadline == now;
@@ -222,7 +253,7 @@ impl Simulator<'_> {
     }
 
     /// Runs a model's own code, if it has any.
-    #[inline]
+    #[inline(always)]
     pub(super) fn turn<R>(
         &mut self,
         slot: SlotId,
@@ -236,7 +267,7 @@ impl Simulator<'_> {
     }
 
     /// Moves a model's deadline. A new deadline of `now` must be set before due models are collected.
-    #[inline]
+    #[inline(always)]
     pub(super) fn reschedule(&mut self, slot: SlotId, deadline: Stamp) {
         let host = &mut *self.host;
         if let Some(pause) = &mut host.slots[slot].pause {

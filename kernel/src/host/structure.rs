@@ -41,9 +41,11 @@ impl Simulator<'_> {
     /// The first round of changes.
     #[inline]
     pub(super) fn apply_changes(&mut self) -> Result<(), Fault> {
-        if self.work.changes.is_empty() {
-            return Ok(());
-        }
+        if self.work.changes.is_empty() { Ok(()) } else { self.apply_all() }
+    }
+
+    #[inline(never)]
+    fn apply_all(&mut self) -> Result<(), Fault> {
         let mut changes = std::mem::take(&mut self.work.changes);
         // A copy is of its original at the end of the step. So it waits for the other changes,
         // and those that concern the copy wait with it.
@@ -189,9 +191,11 @@ impl Simulator<'_> {
     /// The second round of changes: models are transported, and then removed or sent away.
     #[inline]
     pub(super) fn see_off(&mut self) -> Result<(), Fault> {
-        if self.work.leaving.is_empty() {
-            return Ok(());
-        }
+        if self.work.leaving.is_empty() { Ok(()) } else { self.see_all_off() }
+    }
+
+    #[inline(never)]
+    fn see_all_off(&mut self) -> Result<(), Fault> {
         let mut leaving = std::mem::take(&mut self.work.leaving);
         for &slot in &leaving {
             if let Fate::Transport(into) = self.host.slots[slot].fate {

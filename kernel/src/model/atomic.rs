@@ -111,6 +111,10 @@ impl<M: Atomic> Behaviour for AtomicBehaviour<M> {
         if deadline == now.next_step() { now } else { deadline }
     }
 
+    fn has_output(&self) -> bool {
+        true
+    }
+
     fn output(&self, outputs: &mut Outputs) {
         self.model.output(outputs);
     }

@@ -42,6 +42,11 @@ pub(crate) trait Behaviour: Send + 'static {
     /// Runs before anything else in the model's first step. The deadline may be that step.
     fn start(&mut self, turn: Turn) -> Stamp;
 
+    /// Whether it has an output function. A step spares itself work for models that have none.
+    fn has_output(&self) -> bool {
+        false
+    }
+
     /// Runs when the deadline has come, before any transition of the step.
     fn output(&self, _outputs: &mut Outputs) {}
 

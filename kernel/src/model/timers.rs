@@ -127,7 +127,11 @@ impl<T> Timers<T> {
 impl<T> Ord for Scheduled<T> {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        other.due.cmp(&self.due)
+        // Within an instant a later step was always set later, so the step need not be compared.
+        let key = |(deadline, number): Due| {
+            u128::from(deadline.time.as_nanos()) << 64 | u128::from(number)
+        };
+        key(other.due).cmp(&key(self.due))
     }
 }
 
