@@ -28,6 +28,21 @@ fn nodes_need_only_the_binary_and_the_credentials() {
 }
 
 #[test]
+fn a_node_may_start_before_its_coordinator() {
+    let sandbox = Sandbox::new(ONE_TASK);
+    sandbox.start("credentials keys").wait().expect(0, &[]);
+    let held = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+    let address = held.local_addr().unwrap();
+    let node = sandbox.start(&format!("node --join {address} --credentials keys"));
+    node.wait_until_it_says("waiting for the coordinator");
+    drop(held);
+    let coordinator =
+        format!("coordinator scenario.toml --listen {address} --nodes 1 --credentials keys");
+    sandbox.start(&coordinator).wait().expect(0, &[]);
+    node.wait().expect(0, &["the run is complete"]);
+}
+
+#[test]
 fn a_local_cluster_listens_on_loopback_only() {
     let status = Sandbox::new(ONE_TASK).run("--nodes 2").status().unwrap();
     for address in

@@ -52,7 +52,7 @@ impl Chaos {
             ctx.random().choose(&children).copied()
         };
         let (me, can_move) = (ctx.address(), ctx.parent().is_some());
-        match (ctx.random().below(24), child) {
+        match (ctx.random().below(28), child) {
             (0, _) => self.acquaintances.push(ctx.spawn(self.offspring(ctx))),
             (1, _) => {
                 let mut pair = Coupled::led_by(self.offspring(ctx));
@@ -79,6 +79,18 @@ impl Chaos {
             (13, None) if can_move => {
                 self.fuel /= 2;
                 self.acquaintances.push(ctx.copy(me, ctx.host()));
+            }
+            (16, Some(child)) => {
+                let room = ctx.spawn_in(me, self.offspring(ctx));
+                ctx.transport(child, room);
+            }
+            (17, Some(child)) if self.fuel.is_multiple_of(4) => {
+                let copy = ctx.copy(child, me);
+                ctx.couple(SHOUT, copy.input(EAR));
+                self.acquaintances.push(copy);
+            }
+            (18, _) => {
+                ctx.replace(Self { fuel: self.fuel, acquaintances: self.acquaintances.clone() })
             }
             (choice, _) => {
                 let letter = ctx.random().bits();

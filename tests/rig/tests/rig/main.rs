@@ -13,5 +13,6 @@ mod steps;
 mod structure;
 #[path = "../../../support/mod.rs"]
 mod support;
+mod testbed;
 
 const BINARY: &str = env!("CARGO_BIN_EXE_itinera-rig");
