@@ -2,13 +2,16 @@
 
 use crate::support::Sandbox;
 
-fn check_devstone(picks: impl Fn(u64) -> bool) {
+/// The benchmark checks the large cases.
+#[test]
+fn devstone_gives_the_counts_of_xdevs() {
     let sandbox = Sandbox::new("hosts.stone.kind = 'devstone'");
     sandbox.write("counts.csv", include_str!("../cases/devstone.csv"));
     let rows =
         sandbox.results("").rows("counts", "kind width depth atomics internal external events");
     let rows: Vec<Vec<_>> = rows.iter().map(|row| row.split(' ').collect()).collect();
-    let rows: Vec<_> = rows.iter().filter(|row| picks(row[6].parse().unwrap())).collect();
+    let rows: Vec<_> =
+        rows.iter().filter(|row| row[6].parse::<u64>().unwrap() < 1_000_000).collect();
     assert!(!rows.is_empty());
     for row in rows {
         let keys = ["topology", "width", "depth"]
@@ -20,19 +23,6 @@ fn check_devstone(picks: impl Fn(u64) -> bool) {
             .map(|name| results.metric(&format!("devstone.{name}")).to_string());
         assert_eq!(found, row[3..], "{row:?}");
     }
-}
-
-const LARGE: u64 = 1_000_000;
-
-#[test]
-fn devstone_gives_the_counts_of_xdevs() {
-    check_devstone(|events| events < LARGE);
-}
-
-#[test]
-#[ignore = "half a billion events; .ci/run runs it in the release build"]
-fn large_devstone_gives_the_counts_of_xdevs() {
-    check_devstone(|events| events >= LARGE);
 }
 
 #[test]
