@@ -30,21 +30,27 @@ impl Peers {
         lost: impl Fn(NodeError) + Clone + Send + 'static,
     ) -> Result<Self, NodeError> {
         let (me, run) = (assignment.node, assignment.run.id);
-        let mut calls = JoinSet::new();
-        for (index, &address) in assignment.addresses[..me.index()].iter().enumerate() {
-            let (endpoint, peer) = (endpoint.clone(), NodeId::new(index));
-            calls.spawn(async move {
-                let stream = endpoint.call(address, &Greeting::Peer { run, node: me }, wait).await;
-                stream
-                    .map(|stream| (peer, stream))
-                    .map_err(|error| NodeError::PeerUnreachable(peer, address, error))
-            });
-        }
+        // One call at a time, to the nearest number first. All at once, the handshakes of a large
+        // cluster take so long that they are sent again, and again, and never end.
+        let mut to_call = assignment.addresses[..me.index()].iter().copied().enumerate().rev();
+        let mut call = JoinSet::new();
 
         let mut peers = Self(assignment.addresses.iter().map(|_| None).collect());
         while peers.0.iter().flatten().count() + 1 < peers.0.len() {
+            if call.is_empty()
+                && let Some((index, address)) = to_call.next()
+            {
+                let (endpoint, peer) = (endpoint.clone(), NodeId::new(index));
+                call.spawn(async move {
+                    let stream =
+                        endpoint.call(address, &Greeting::Peer { run, node: me }, wait).await;
+                    stream
+                        .map(|stream| (peer, stream))
+                        .map_err(|error| NodeError::PeerUnreachable(peer, address, error))
+                });
+            }
             let (peer, stream) = tokio::select! {
-                Some(Ok(called)) = calls.join_next() => called?,
+                Some(Ok(called)) = call.join_next() => called?,
                 Some(caller) = callers.recv() => match caller.greeting {
                     Greeting::Peer { run: theirs, node } if theirs == run && node > me && node.index() < peers.0.len() => {
                         (node, caller.accept().await.map_err(|error| NodeError::PeerLost(node, error))?)

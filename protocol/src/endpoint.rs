@@ -42,7 +42,7 @@ impl Transport {
         let mut config = TransportConfig::default();
         config
             .max_idle_timeout(self.failure_timeout.try_into().ok())
-            .keep_alive_interval(Some(self.failure_timeout / 10))
+            .keep_alive_interval(Some(self.failure_timeout / 5))
             .initial_rtt(Duration::from_millis(10))
             .ack_frequency_config(Some(acknowledgements))
             .max_concurrent_bidi_streams(1u32.into())
