@@ -1,7 +1,7 @@
 //! Messages, as their receiver sees them.
 //!
 //! A value is encoded when it is sent and decoded when it is read, within a host as between
-//! hosts. So models share no memory, sending allocates nothing, and a message that goes to many
+//! hosts. So models share no memory, a step needs one buffer, and a message that goes to many
 //! receivers is stored once.
 
 use std::cell::Cell;
