@@ -2,36 +2,11 @@
 //!
 //! Synchronisation is conservative. A node is granted the earliest time at which anything could
 //! still reach it. That holds whether or not other nodes are running, so nobody waits for a round
-//! to end: each report is answered with whatever grants it makes possible.
+//! to end: each report is answered with whatever grants it makes possible. Only nodes that pace each
+//! other get their grants together.
 
-use itinera_kernel::Duration;
 use itinera_kernel::engine::Stamp;
-use itinera_protocol::{Grant, NodeId};
-
-/// From each node to each node. `None` means that nothing can get there.
-type Delays = Vec<Vec<Option<Duration>>>;
-
-/// The least delays over any chain of nodes, given the direct ones. From a node to itself, it is
-/// the shortest way out and back.
-fn chain(mut delays: Delays) -> Delays {
-    let nodes = delays.len();
-    (0..nodes).for_each(|node| delays[node][node] = None);
-    for via in 0..nodes {
-        for from in 0..nodes {
-            for to in 0..nodes {
-                let chained =
-                    delays[from][via].zip(delays[via][to]).map(|(a, b)| a.saturating_add(b));
-                delays[from][to] = delays[from][to].into_iter().chain(chained).min();
-            }
-        }
-    }
-    delays
-}
-
-/// The earliest that anything can reach a node, given each node's next event and the chained delays.
-fn horizon(node: usize, next: impl Iterator<Item = Stamp>, delays: &Delays) -> Stamp {
-    next.zip(delays).map(|(next, delays)| next.horizon(delays[node])).min().unwrap_or(Stamp::NEVER)
-}
+use itinera_protocol::{Grant, Lookahead, NodeId};
 
 struct Node {
     /// Its next event, as last reported. While it runs, that at which it began.
@@ -51,21 +26,20 @@ impl Node {
 
 pub(crate) struct Clock {
     nodes: Vec<Node>,
-    delays: Delays,
+    lookahead: Lookahead,
     end: Stamp,
 }
 
 impl Clock {
-    /// `latencies` are the least from a host of each node to a host of each other node. Every node
-    /// counts as running until its first report.
-    pub(crate) fn new(latencies: Delays, end: Stamp) -> Self {
+    /// Every node counts as running until its first report.
+    pub(crate) fn new(nodes: usize, lookahead: Lookahead, end: Stamp) -> Self {
         let node = |_| Node {
             reported: Stamp::START,
             incoming: Stamp::NEVER,
             batches: Vec::new(),
             is_running: true,
         };
-        Self { nodes: latencies.iter().map(node).collect(), delays: chain(latencies), end }
+        Self { nodes: (0..nodes).map(node).collect(), lookahead, end }
     }
 
     pub(crate) fn report(&mut self, from: NodeId, next: Stamp, batches: &[(NodeId, Stamp)]) {
@@ -83,8 +57,13 @@ impl Clock {
         self.nodes.iter().map(Node::next).min().unwrap_or(Stamp::NEVER)
     }
 
+    /// Whether every node waits for a grant.
+    pub(crate) fn is_still(&self) -> bool {
+        self.nodes.iter().all(|node| !node.is_running)
+    }
+
     pub(crate) fn is_over(&self) -> bool {
-        self.nodes.iter().all(|node| !node.is_running && node.next() >= self.end)
+        self.is_still() && self.now() >= self.end
     }
 
     /// Grants time to each waiting node that has an event before its horizon and not after `latest`.
@@ -94,15 +73,30 @@ impl Clock {
             if self.nodes[index].is_running || next > latest || next >= self.end {
                 return None;
             }
-            let until =
-                horizon(index, self.nodes.iter().map(Node::next), &self.delays).min(self.end);
-            (next < until).then(|| {
-                let id = NodeId::new(index);
-                let batches = self.take_batches(id);
-                (self.nodes[index].reported, self.nodes[index].is_running) = (next, true);
-                (id, Grant { batches, until })
-            })
+            let until = self.horizon(index);
+            (next < until).then(|| self.grant(index, until, false))
         })
+    }
+
+    /// Grants time to all nodes at once, to pace each other from there. There are none until all wait.
+    pub(crate) fn paced_grants(&mut self) -> impl Iterator<Item = (NodeId, Grant)> {
+        let nodes = if self.is_still() && !self.is_over() { self.nodes.len() } else { 0 };
+        let (now, grants) =
+            (self.now(), (0..nodes).map(|index| self.grant(index, self.horizon(index), true)));
+        let grants: Vec<_> = grants.collect();
+        // Any of them may be woken by the others, of which no report will tell.
+        self.nodes[..nodes].iter_mut().for_each(|node| node.reported = now);
+        grants.into_iter()
+    }
+
+    fn horizon(&self, node: usize) -> Stamp {
+        self.lookahead.horizon(node, self.nodes.iter().map(Node::next)).min(self.end)
+    }
+
+    fn grant(&mut self, index: usize, until: Stamp, is_paced: bool) -> (NodeId, Grant) {
+        let (id, node) = (NodeId::new(index), &mut self.nodes[index]);
+        (node.reported, node.is_running) = (node.next(), true);
+        (id, Grant { batches: self.take_batches(id), until, is_paced })
     }
 
     /// The senders of the batches that a node has not been told to take in yet.
@@ -115,7 +109,7 @@ impl Clock {
 
 #[cfg(test)]
 mod tests {
-    use itinera_kernel::Time;
+    use itinera_kernel::{Duration, Time};
 
     use super::*;
 
@@ -127,7 +121,11 @@ mod tests {
 
     fn clock<const N: usize>(latencies: [[u64; N]; N], next: [Stamp; N]) -> Clock {
         let delay = |nanos: u64| (nanos != NO_PATH).then(|| Duration::from_nanos(nanos));
-        let mut clock = Clock::new(latencies.map(|row| row.map(delay).to_vec()).to_vec(), at(1000));
+        let mut clock = Clock::new(
+            N,
+            Lookahead::new(latencies.map(|row| row.map(delay).to_vec()).to_vec()),
+            at(1000),
+        );
         next.into_iter()
             .enumerate()
             .for_each(|(node, next)| clock.report(NodeId::new(node), next, &[]));
@@ -163,9 +161,18 @@ mod tests {
         let mut clock = clock([[0, 10], [10, 0]], [at(0), Stamp::NEVER]);
         clock.report(NodeId::new(0), at(500), &[(NodeId::new(1), at(40))]);
         assert_eq!(clock.now(), at(40));
-        let grant = Grant { batches: vec![NodeId::new(0)], until: at(60) };
+        let grant = Grant { batches: vec![NodeId::new(0)], until: at(60), is_paced: false };
         assert_eq!(clock.grants(Stamp::NEVER).collect::<Vec<_>>(), [(NodeId::new(1), grant)]);
         assert_eq!(clock.now(), at(40));
+    }
+
+    #[test]
+    fn nodes_that_pace_each_other_start_together_even_if_one_is_idle() {
+        let mut clock = clock([[1, 10], [20, 1]], [at(100), Stamp::NEVER]);
+        let granted: Vec<_> = clock.paced_grants().map(|(_, grant)| grant.until).collect();
+        assert_eq!(granted, [at(130), at(110)]);
+        clock.report(NodeId::new(0), at(500), &[]);
+        assert_eq!(clock.paced_grants().count(), 0);
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use itinera_kernel::engine::{Stamp, World};
-use itinera_protocol::{Assignment, Ending, Endpoint, ToNode, Version};
+use itinera_protocol::{Assignment, Ending, Endpoint, Lookahead, PACED_NODES, ToNode, Version};
 use itinera_results::Summary;
 use itinera_scenario::Source;
 
@@ -51,9 +51,9 @@ pub async fn coordinate(
                 cluster.join_timeout,
             )
             .await?;
-        assign(cluster, &members, ledger)?;
-        let mut clock =
-            Clock::new(cluster.placement.latencies(&cluster.world.network), cluster.world.end());
+        let lookahead = Lookahead::new(cluster.placement.latencies(&cluster.world.network));
+        assign(cluster, &members, &lookahead, ledger)?;
+        let mut clock = Clock::new(members.all.len(), lookahead, cluster.world.end());
         grant_time(&mut clock, &mut members, ledger).await?;
         finish(&mut clock, &mut members, ledger).await
     };
@@ -69,7 +69,12 @@ pub async fn coordinate(
     summary
 }
 
-fn assign(cluster: &Cluster, members: &Members, ledger: &mut Ledger) -> Result<(), RunError> {
+fn assign(
+    cluster: &Cluster,
+    members: &Members,
+    lookahead: &Lookahead,
+    ledger: &mut Ledger,
+) -> Result<(), RunError> {
     let placement = cluster.placement.node_of();
     for member in &members.all {
         ledger.enrol(
@@ -82,10 +87,15 @@ fn assign(cluster: &Cluster, members: &Members, ledger: &mut Ledger) -> Result<(
             node: member.id,
             addresses: members.all.iter().map(|member| member.address).collect(),
             placement: placement.into(),
+            lookahead: is_paced(members).then(|| lookahead.clone()),
             source: cluster.source.clone(),
         })))?;
     }
     Ok(ledger.folder.save()?)
+}
+
+fn is_paced(members: &Members) -> bool {
+    (2..=PACED_NODES).contains(&members.all.len())
 }
 
 async fn grant_time(
@@ -98,11 +108,20 @@ async fn grant_time(
         let News::Report(report) = news else { return Err(members.out_of_turn(node)) };
         clock.report(node, report.next, &report.batches);
         let now = clock.now();
-        ledger.report(node, &report, now)?;
-        let latest = if ledger.folder.backlog() > BACKLOG_LIMIT { now } else { Stamp::NEVER };
-        for (node, grant) in clock.grants(latest) {
+        let grants: Vec<_> = match ledger.folder.backlog() {
+            BACKLOG_LIMIT.. => clock.grants(now).collect(),
+            _ if is_paced(members) => clock.paced_grants().collect(),
+            _ => clock.grants(Stamp::NEVER).collect(),
+        };
+        ledger.folder.status.grants += grants.len() as u64;
+        for (node, grant) in grants {
             members.all[node.index()].link.send(&ToNode::Grant(grant))?;
         }
+        if !report.rows.rows.is_empty() {
+            // The grants leave before the rows are written.
+            tokio::task::yield_now().await;
+        }
+        ledger.report(node, &report, now)?;
     }
     Ok(())
 }

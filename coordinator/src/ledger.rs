@@ -3,13 +3,13 @@
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
-use itinera_kernel::Time;
 use itinera_kernel::engine::{Stamp, Totals};
-use itinera_protocol::{Finished, FromNode, NodeId, Report, RunMark};
+use itinera_kernel::{HostId, Time};
+use itinera_protocol::{Finished, FromNode, NodeId, Report, RunMark, peak_rss_bytes};
 use itinera_results::{NodeStatus, RunFolder, Summary};
 use tokio::sync::mpsc;
 
-use crate::RunError;
+use crate::{RunError, Workload};
 
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -27,6 +27,8 @@ pub struct Ledger {
     pub(crate) folder: RunFolder,
     seed: u64,
     totals: Totals,
+    /// The host that ran the most steps, and their number.
+    busiest: Option<(HostId, u64)>,
     /// Every row before this has come.
     settled: Stamp,
     pub(crate) last_event: Time,
@@ -41,6 +43,7 @@ impl Ledger {
             folder,
             seed,
             totals: Totals::default(),
+            busiest: None,
             settled: Stamp::START,
             last_event: Time::ZERO,
             watcher: Box::new(watcher),
@@ -51,6 +54,20 @@ impl Ledger {
     /// The run's folder.
     pub fn folder(&self) -> &RunFolder {
         &self.folder
+    }
+
+    /// What a complete run did, and its busiest host.
+    pub fn workload(&self) -> (Workload, Option<HostId>) {
+        let status = &self.folder.status;
+        let workload = Workload {
+            hosts: status.nodes.iter().map(|node| node.hosts).sum(),
+            windows: status.windows,
+            transitions: status.nodes.iter().map(|node| node.transitions).sum(),
+            working_s: status.nodes.iter().map(|node| node.working_s).sum(),
+            busiest_share: self.busiest.map_or(0, |host| host.1) as f64
+                / self.totals.counts.steps.max(1) as f64,
+        };
+        (workload, self.busiest.map(|host| host.0))
     }
 
     /// Keeps the books of a run that has its one node within this process.
@@ -103,8 +120,10 @@ impl Ledger {
         let (status, usage) = (&mut self.folder.status, report.usage);
         status.windows = status.windows.max(usage.windows);
         let node = &mut status.nodes[from.index()];
-        (node.transitions, node.agents_sent, node.bytes_sent) =
-            (usage.transitions, usage.agents_sent, usage.bytes_sent);
+        (node.transitions, node.agents_sent) = (usage.transitions, usage.agents_sent);
+        (node.bytes_sent, node.messages_sent) = (usage.bytes_sent, usage.messages_sent);
+        (node.working_s, node.sending_s, node.waiting_s) =
+            (usage.working_s, usage.sending_s, usage.waiting_s);
         self.last_event = self.last_event.max(report.last_event);
         if self.shown.elapsed() >= PROGRESS_INTERVAL {
             self.shown = Instant::now();
@@ -118,6 +137,7 @@ impl Ledger {
     pub(crate) fn finished(&mut self, from: NodeId, finished: Finished) -> Result<(), RunError> {
         self.folder.status.nodes[from.index()].peak_rss_bytes = finished.peak_rss_bytes;
         self.totals.merge(finished.totals);
+        self.busiest = self.busiest.into_iter().chain(finished.busiest).max_by_key(|host| host.1);
         // These rows are all of one stamp, and must wait for those of the other nodes.
         self.settled = Stamp::START;
         Ok(self.folder.add_rows(&finished.rows, self.settled)?)
@@ -125,6 +145,7 @@ impl Ledger {
 
     /// Completes the files, or marks the run as failed or interrupted.
     pub(crate) fn close(&mut self, outcome: Result<(), RunError>) -> Result<Summary, RunError> {
+        self.folder.status.peak_rss_bytes = peak_rss_bytes();
         let summary = outcome.and_then(|()| {
             let summary = Summary::new(self.seed, &self.totals)?;
             self.folder.complete(&summary)?;

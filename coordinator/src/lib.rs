@@ -1,5 +1,6 @@
 //! The root coordinator: membership, placement, global time and results.
 
+mod advice;
 mod clock;
 mod cluster;
 mod ledger;
@@ -10,6 +11,7 @@ use itinera_kernel::engine::TotalsError;
 use itinera_protocol::LinkError;
 use itinera_results::ResultsError;
 
+pub use self::advice::{Bottleneck, Workload};
 pub use self::cluster::{Cluster, coordinate};
 pub use self::ledger::{Ledger, Progress};
 pub use self::placement::Placement;

@@ -1,113 +1,179 @@
 //! Which hosts have work in a window.
 //!
-//! A tree of minima over the hosts' next events. A window visits only the branches that hold due
-//! hosts, and meets them in memory order.
+//! A tree of minima over the times of the hosts' next events. A window visits only the branches
+//! that hold due hosts, and meets them in memory order. Steps are kept beside the tree, since few
+//! windows end within an instant.
 
-use crate::time::Stamp;
+use crate::time::{Stamp, Time};
 
 const BRANCHES: usize = 8;
+const NEVER: u64 = Stamp::NEVER.time.as_nanos();
+
+/// One cache line of times.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Fork([u64; BRANCHES]);
+
+impl Fork {
+    #[inline]
+    fn least(&self) -> u64 {
+        let [a, b, c, d, e, f, g, h] = self.0;
+        a.min(b).min(c.min(d)).min(e.min(f).min(g.min(h)))
+    }
+
+    /// The branches before `time`. Which they are cannot be predicted, so no jump depends on one.
+    #[inline]
+    fn before(&self, time: u64) -> impl Iterator<Item = usize> + use<> {
+        let mut due = self.0.iter().rev().fold(0u32, |due, &next| 2 * due + u32::from(next < time));
+        std::iter::from_fn(move || {
+            let branch = (due != 0).then(|| due.trailing_zeros() as usize % BRANCHES)?;
+            due &= due - 1;
+            Some(branch)
+        })
+    }
+}
 
 pub(crate) struct Agenda {
-    /// The hosts' next events, then the least of each eight of those, and so on up to one.
-    levels: Vec<Vec<Stamp>>,
+    /// The times of the hosts' next events, then the least of each fork, and so on up to one fork.
+    levels: Vec<Vec<Fork>>,
+    /// For each level, the forks that the window has looked into.
+    opened: Vec<Vec<u32>>,
+    steps: Vec<u32>,
+    earliest: Stamp,
 }
 
 impl Agenda {
-    pub(crate) fn new(mut level: Vec<Stamp>) -> Self {
+    pub(crate) fn new(next: impl IntoIterator<Item = Stamp>) -> Self {
+        let next: Vec<_> = next.into_iter().collect();
+        let mut times: Vec<_> = next.iter().map(|next| next.time.as_nanos()).collect();
         let mut levels = Vec::new();
-        while level.len() > 1 {
-            let above = level.chunks(BRANCHES).map(least).collect();
-            levels.push(std::mem::replace(&mut level, above));
+        while times.len() > 1 || levels.is_empty() {
+            times.resize(times.len().max(1).next_multiple_of(BRANCHES), NEVER);
+            let forks: Vec<_> = times.as_chunks().0.iter().copied().map(Fork).collect();
+            times = forks.iter().map(Fork::least).collect();
+            levels.push(forks);
         }
-        levels.push(vec![least(&level)]);
-        Self { levels }
+        let earliest = next.iter().copied().min().unwrap_or(Stamp::NEVER);
+        Self {
+            opened: vec![Vec::new(); levels.len()],
+            levels,
+            steps: next.iter().map(|next| next.step).collect(),
+            earliest,
+        }
     }
 
     /// The next event of any host.
     #[inline]
     pub(crate) fn earliest(&self) -> Stamp {
-        self.levels[self.levels.len() - 1][0]
+        self.earliest
+    }
+
+    /// A host's next event.
+    #[inline]
+    pub(crate) fn next(&self, host: usize) -> Stamp {
+        let time = Time::from_nanos(self.levels[0][host / BRANCHES].0[host % BRANCHES]);
+        Stamp { time, step: self.steps[host] }
     }
 
     /// Notes that a host has an event at `stamp`, which may be before its next one.
     #[inline]
     pub(crate) fn lower(&mut self, mut index: usize, stamp: Stamp) {
+        if stamp >= self.next(index) {
+            return;
+        }
+        (self.steps[index], self.earliest) = (stamp.step, self.earliest.min(stamp));
         for level in &mut self.levels {
-            if level[index] <= stamp {
-                return;
-            }
-            level[index] = stamp;
+            let time = &mut level[index / BRANCHES].0[index % BRANCHES];
+            *time = stamp.time.as_nanos().min(*time);
             index /= BRANCHES;
         }
     }
 
-    /// Calls `run` with each host whose next event is before `end`, that event, and `end`, which it
-    /// may bring forward. It returns the host's new next event.
-    #[inline]
-    pub(crate) fn sweep(
-        &mut self,
-        mut end: Stamp,
-        mut run: impl FnMut(usize, Stamp, &mut Stamp) -> Stamp,
-    ) {
-        self.visit(self.levels.len() - 1, 0, &mut end, &mut run);
-    }
-
-    fn visit(
-        &mut self,
-        depth: usize,
-        first: usize,
-        end: &mut Stamp,
-        run: &mut impl FnMut(usize, Stamp, &mut Stamp) -> Stamp,
-    ) -> Stamp {
-        let range = first..self.levels[depth].len().min(first + BRANCHES);
-        // Which branches are due cannot be predicted, so they are found without branching.
-        let branches = self.levels[depth][range.clone()].iter().rev();
-        let mut due = branches.fold(0u32, |due, next| due << 1 | u32::from(*next < *end));
-        while due != 0 {
-            let index = first + due.trailing_zeros() as usize;
-            due &= due - 1;
-            let next = self.levels[depth][index];
-            if next < *end {
-                self.levels[depth][index] = match depth {
-                    0 => run(index, next, end),
-                    _ => self.visit(depth - 1, index * BRANCHES, end, run),
-                };
+    /// Lists the hosts that may have an event before `end`, in order. Those whose next event is in
+    /// the instant of `end` may not.
+    pub(crate) fn due(&mut self, end: Stamp, hosts: &mut Vec<u32>) {
+        let beyond = end.time.as_nanos().saturating_add((end.step > 0).into());
+        hosts.clear();
+        hosts.push(0);
+        for (level, opened) in self.levels.iter().zip(&mut self.opened).rev() {
+            std::mem::swap(opened, hosts);
+            hosts.clear();
+            for &fork in &*opened {
+                for branch in level[fork as usize].before(beyond) {
+                    hosts.push(fork * BRANCHES as u32 + branch as u32);
+                }
             }
         }
-        least(&self.levels[depth][range])
     }
-}
 
-#[inline]
-fn least(stamps: &[Stamp]) -> Stamp {
-    Stamp::from_key(stamps.iter().fold(Stamp::NEVER.key(), |least, stamp| least.min(stamp.key())))
+    /// Gives a host that is [`due`](Self::due) its new next event.
+    #[inline]
+    pub(crate) fn set(&mut self, host: usize, next: Stamp) {
+        self.levels[0][host / BRANCHES].0[host % BRANCHES] = next.time.as_nanos();
+        self.steps[host] = next.step;
+    }
+
+    /// Brings the tree up to date with all that was [`set`](Self::set).
+    pub(crate) fn settle(&mut self) {
+        let top = self.levels.len() - 1;
+        for depth in 0..top {
+            let (below, above) = self.levels.split_at_mut(depth + 1);
+            for fork in self.opened[depth].iter().map(|&fork| fork as usize) {
+                above[0][fork / BRANCHES].0[fork % BRANCHES] = below[depth][fork].least();
+            }
+        }
+        self.earliest = match self.levels[top][0].least() {
+            NEVER => Stamp::NEVER,
+            time => Stamp { time: Time::from_nanos(time), step: self.first_step(top, 0, time) },
+        };
+    }
+
+    /// The least step of the hosts under one fork whose next event is at `time`, the earliest.
+    fn first_step(&self, depth: usize, fork: usize, time: u64) -> u32 {
+        let mut first = u32::MAX;
+        for index in self.levels[depth][fork].before(time + 1).map(|it| fork * BRANCHES + it) {
+            first = first.min(match depth {
+                0 => self.steps[index],
+                _ => self.first_step(depth - 1, index, time),
+            });
+            if first == 0 {
+                break;
+            }
+        }
+        first
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Random, Time};
+    use crate::Random;
 
     #[test]
-    fn a_sweep_meets_exactly_the_hosts_that_a_scan_would() {
+    fn a_window_meets_exactly_the_hosts_that_a_scan_would() {
         let mut random = Random::from_seed(1);
-        let mut draw = move || Stamp::at(Time::from_nanos(random.below(1000) as u64));
+        let mut draw = move || Stamp {
+            time: Time::from_nanos(random.below(300) as u64),
+            step: random.below(3) as u32,
+        };
         for hosts in [1, 8, 9, 100] {
             let mut next: Vec<_> = (0..hosts).map(|_| draw()).collect();
             let mut agenda = Agenda::new(next.clone());
             for round in 0..200 {
                 let (end, mut met) = (draw(), Vec::new());
                 let due: Vec<_> = (0..hosts).filter(|&host| next[host] < end).collect();
-                agenda.sweep(end, |host, _, _| {
-                    met.push(host);
+                agenda.due(end, &mut met);
+                met.retain(|&host| agenda.next(host as usize) < end);
+                assert!(met.iter().map(|&host| host as usize).eq(due.iter().copied()));
+                for host in due {
                     next[host] = draw();
-                    next[host]
-                });
-                assert_eq!(met, due);
+                    agenda.set(host, next[host]);
+                }
+                agenda.settle();
                 let (host, arrival) = (round % hosts, draw());
                 agenda.lower(host, arrival);
                 next[host] = next[host].min(arrival);
-                assert_eq!(agenda.earliest(), least(&next));
+                assert_eq!(Some(&agenda.earliest()), next.iter().min());
             }
         }
     }

@@ -1,6 +1,7 @@
 //! The one place that knows how values become bytes: messages, agents and network frames.
 //!
-//! The format is bincode's standard one, with variable-length integers. Bincode is pinned to
+//! The format is bincode's with integers of fixed width: that is faster than its variable one, and
+//! a value's simulated size then follows from its shape alone. Bincode is pinned to
 //! 2.0.1, its last working release (RUSTSEC-2025-0141 records that it is no longer maintained).
 //! The format is small and frozen, and nothing outside this module names the crate, so it can be
 //! replaced here. Decoding always has a size limit.
@@ -10,6 +11,7 @@ use std::marker::PhantomData;
 use std::str::FromStr;
 
 use bincode::config::Config;
+use bincode::enc::write::Writer;
 use bincode::error::{DecodeError, EncodeError};
 use serde::de::{self, DeserializeOwned};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -19,7 +21,7 @@ use smallvec::SmallVec;
 pub const SIZE_LIMIT: usize = 1 << 30;
 
 const fn config() -> impl Config {
-    bincode::config::standard().with_limit::<SIZE_LIMIT>()
+    bincode::config::standard().with_fixed_int_encoding().with_limit::<SIZE_LIMIT>()
 }
 
 /// A value could not be turned into bytes, or bytes into a value.
@@ -53,10 +55,23 @@ impl From<DecodeError> for CodecError {
     }
 }
 
+/// Unlike a writer of `std::io`, it is seen never to fail, so each field costs a few instructions.
+struct Appender<'a>(&'a mut Vec<u8>);
+
+impl Writer for Appender<'_> {
+    #[inline(always)]
+    fn write(&mut self, bytes: &[u8]) -> Result<(), EncodeError> {
+        self.0.extend_from_slice(bytes);
+        Ok(())
+    }
+}
+
 /// Appends `value` to `bytes`.
 #[inline]
 pub fn encode<T: Serialize + ?Sized>(value: &T, bytes: &mut Vec<u8>) -> Result<(), CodecError> {
-    match bincode::serde::encode_into_std_write(value, bytes, config())? {
+    let start = bytes.len();
+    bincode::serde::encode_into_writer(value, Appender(bytes), config())?;
+    match bytes.len() - start {
         0..=SIZE_LIMIT => Ok(()),
         size => Err(CodecError(format!("it takes {size} bytes, and the limit is 1 GiB").into())),
     }
@@ -169,18 +184,18 @@ mod tests {
     use super::*;
 
     #[test]
-    fn small_integers_take_one_byte_and_text_its_length() {
+    fn integers_take_their_width_and_text_eight_bytes_more_than_its_length() {
         let mut bytes = Vec::new();
-        encode(&(7u64, "dune"), &mut bytes).unwrap();
-        assert_eq!(bytes, b"\x07\x04dune");
-        assert_eq!(decode(&bytes), Ok((7u64, "dune".to_owned())));
+        encode(&(7u16, "dune"), &mut bytes).unwrap();
+        assert_eq!(bytes, b"\x07\0\x04\0\0\0\0\0\0\0dune");
+        assert_eq!(decode(&bytes), Ok((7u16, "dune".to_owned())));
     }
 
     #[test]
     fn left_over_missing_and_overstated_bytes_are_errors() {
         assert!(decode::<u8>(&[1, 2]).is_err());
         assert!(decode::<(u8, u8)>(&[1]).is_err());
-        let huge_length = [253, 255, 255, 255, 255, 255, 255, 255, 127];
+        let huge_length = [255, 255, 255, 255, 255, 255, 255, 127];
         assert!(decode::<String>(&huge_length).is_err());
         assert!(decode::<Bytes>(&huge_length).is_err());
     }

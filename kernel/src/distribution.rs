@@ -39,16 +39,6 @@ impl Distribution {
     /// Draws a duration, rounded to the nearest nanosecond.
     #[inline]
     pub fn draw(&self, random: &mut Random) -> Duration {
-        match self.0 {
-            Shape::Constant(duration) => duration,
-            Shape::Exponential { mean } => {
-                Duration::from_nanos_f64(random.exponential(mean.as_nanos() as f64))
-            }
-            _ => self.draw_any(random),
-        }
-    }
-
-    fn draw_any(&self, random: &mut Random) -> Duration {
         let nanos = |duration: Duration| duration.as_nanos() as f64;
         let drawn = match self.0 {
             Shape::Constant(duration) => return duration,
@@ -77,6 +67,18 @@ impl Distribution {
         Duration::from_nanos_f64(drawn)
     }
 
+    /// The mean of the draws. For `normal` it is the mean that was given, as if no draw were negative.
+    pub fn mean(&self) -> Duration {
+        match self.0 {
+            Shape::Constant(mean)
+            | Shape::Exponential { mean }
+            | Shape::Normal { mean, .. }
+            | Shape::LogNormal { mean, .. } => mean,
+            Shape::Uniform { low, high } => mean_of([low, high]),
+            Shape::Triangular { low, mode, high } => mean_of([low, mode, high]),
+        }
+    }
+
     /// Whether every draw is zero.
     pub fn is_zero(&self) -> bool {
         Duration::ZERO
@@ -89,6 +91,11 @@ impl Distribution {
                 Shape::Normal { mean, deviation } => mean.max(deviation),
             }
     }
+}
+
+fn mean_of<const N: usize>(durations: [Duration; N]) -> Duration {
+    let sum: u128 = durations.iter().map(|duration| u128::from(duration.as_nanos())).sum();
+    Duration::from_nanos((sum / N as u128) as u64)
 }
 
 /// Always zero.
@@ -160,6 +167,10 @@ mod tests {
             ("triangular(1s, 2s, 6s)", 3.0, (1.0 + 4.0 + 36.0 - 2.0 - 6.0 - 12.0) / 18.0),
         ] {
             let distribution: Distribution = text.parse().unwrap();
+            assert!(
+                text == "normal(0s, 1s)" || distribution.mean().as_secs_f64() == mean,
+                "{text}"
+            );
             let mut random = Random::from_seed(1);
             let draws: Vec<f64> =
                 (0..200_000).map(|_| distribution.draw(&mut random).as_secs_f64()).collect();

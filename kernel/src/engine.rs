@@ -13,6 +13,7 @@ pub use crate::bandwidth::Bandwidth;
 use crate::error::{Cause, Fault, ModelError};
 use crate::host::bags::Bags;
 use crate::host::slot::SlotId;
+use crate::host::warming::warm;
 use crate::host::workspace::Workspace;
 use crate::host::{Host, Simulator};
 use crate::model::Model;
@@ -32,6 +33,12 @@ pub use crate::world::World;
 /// After so many steps a host ends its window, and [`Engine::advance`] returns. That keeps the
 /// rows that wait in memory few, and lets the caller show progress.
 const STEP_BUDGET: u64 = 1 << 16;
+
+/// Buffers that have grown past so many entries are not kept for the next window.
+const BUFFER_KEPT: usize = 1 << 18;
+
+/// A packet's host is asked for so many packets before its turn.
+const DELIVERIES_AHEAD: usize = 8;
 
 /// Sets up an [`Engine`], host by host.
 pub struct EngineBuilder {
@@ -78,6 +85,7 @@ impl EngineBuilder {
             lookahead: world.network.least_latencies(2, is_elsewhere)[0][0],
             span: None,
             agenda: Agenda::new(vec![Stamp::START; hosts.len()]),
+            due: Vec::new(),
             bags: Bags::default(),
             outgoing: Vec::new(),
             windows: 0,
@@ -96,6 +104,8 @@ pub struct Engine {
     /// Where each of the run's hosts is in `hosts`, if it is there.
     positions: Vec<Option<u32>>,
     agenda: Agenda,
+    /// The positions of the hosts that run in this window.
+    due: Vec<u32>,
     /// The least latency between two of these hosts. `None` is endless.
     lookahead: Option<Duration>,
     /// A shorter length for windows, while they would hold more than the budget.
@@ -114,7 +124,7 @@ impl Engine {
 
     /// Runs events before `limit` and before the end of the run, but may return early.
     ///
-    /// The caller promises that no packet will be [delivered](Self::deliver) for before `limit`.
+    /// The caller promises that no packet will be [delivered](Self::deliver_all) for before `limit`.
     /// After an error the engine must not be used again.
     pub fn advance(&mut self, limit: Stamp) -> Result<(), ModelError> {
         let limit = limit.min(self.world.end());
@@ -134,23 +144,26 @@ impl Engine {
 
     fn run_window(&mut self, limit: Stamp, running: &mut usize) -> Result<(), Fault> {
         let start = self.next_event();
-        let end = limit.min(start.horizon(self.lookahead)).min(start.horizon(self.span));
-        let (mut outcome, mut cut_at) = (Ok(()), None);
-        self.agenda.sweep(end, |position, next, end| {
+        let mut end = limit.min(start.horizon(self.lookahead)).min(start.horizon(self.span));
+        let mut cut_at = None;
+        self.agenda.due(end, &mut self.due);
+        for (index, position) in self.due.iter().map(|&position| position as usize).enumerate() {
+            warm(&self.hosts, &self.due[index + 1..]);
+            let next = self.agenda.next(position);
+            if next >= end {
+                continue;
+            }
             *running = position;
             let enough = self.work.counts.steps + STEP_BUDGET;
             let host = &mut self.hosts[position];
             let mut sim = Simulator { host, world: &self.world, work: &mut self.work };
-            let next = sim.run(next, *end, enough, &mut self.bags).unwrap_or_else(|fault| {
-                outcome = Err(fault);
-                Stamp::START
-            });
-            if next < *end {
-                (*end, cut_at) = (next, Some(next.time.max(start.time)));
+            let next = sim.run(next, end, enough, &mut self.bags)?;
+            self.agenda.set(position, next);
+            if next < end {
+                (end, cut_at) = (next, Some(next.time.max(start.time)));
             }
-            next
-        });
-        outcome?;
+        }
+        self.agenda.settle();
         self.windows += 1;
         self.span = match cut_at {
             Some(time) => Some((time - start.time).max(Duration::from_nanos(1))),
@@ -158,14 +171,34 @@ impl Engine {
         };
 
         let mut outbox = std::mem::take(&mut self.work.outbox);
-        outbox.drain(..).for_each(|packet| self.deliver(packet));
+
+        self.deliver_all(&mut outbox);
+
         self.work.outbox = outbox;
+        if self.work.outbox.capacity().max(self.bags.capacity()) > BUFFER_KEPT {
+            self.work.shrink();
+            self.bags = Bags::default();
+        }
         Ok(())
     }
 
-    /// Hands a packet to its host. One for a host of another engine becomes outgoing.
-    #[inline]
-    pub fn deliver(&mut self, packet: Packet) {
+    /// Hands each packet to its host. One for a host of another engine becomes outgoing.
+    pub fn deliver_all(&mut self, packets: &mut Vec<Packet>) {
+        let mut packets = packets.drain(..);
+        while let Some(packet) = packets.next() {
+            if let Some(coming) = packets.as_slice().get(..DELIVERIES_AHEAD) {
+                let host = |ahead: usize| {
+                    self.positions[coming[ahead].to.index()].map(|at| &self.hosts[at as usize])
+                };
+                host(DELIVERIES_AHEAD - 1).into_iter().for_each(Host::prefetch_door);
+                host(DELIVERIES_AHEAD / 2).into_iter().for_each(Host::prefetch_inbox);
+            }
+            self.deliver(packet);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn deliver(&mut self, packet: Packet) {
         match self.positions[packet.to.index()] {
             Some(position) => {
                 self.agenda.lower(position as usize, packet.wakes_at());
@@ -188,6 +221,11 @@ impl Engine {
     /// What the hosts have done so far.
     pub fn counts(&self) -> &Counts {
         &self.work.counts
+    }
+
+    /// The steps that each host has run in this engine.
+    pub fn steps(&self) -> impl Iterator<Item = (HostId, u64)> {
+        self.hosts.iter().map(|host| (host.id, host.steps))
     }
 
     /// How many windows have been run.

@@ -20,6 +20,7 @@ mod network;
 mod packet;
 mod panics;
 mod port;
+mod prefetch;
 mod random;
 mod record;
 pub mod spelling;

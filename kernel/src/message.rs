@@ -163,9 +163,10 @@ impl Message<'_> {
     /// A value of another type than the port's stops the run with an error.
     #[inline]
     pub fn read<T: Value>(&self, port: Input<T>) -> Option<T> {
-        if self.delivery.port != port.id {
-            return None;
-        }
+        if self.delivery.port == port.id { self.decode(port) } else { None }
+    }
+
+    fn decode<T: Value>(&self, port: Input<T>) -> Option<T> {
         let value = codec::decode(self.post.bytes(self.delivery.letter));
         let not_decoded = |error| Cause::MessageNotDecoded {
             port: port.name(),

@@ -5,9 +5,10 @@ use std::cmp::Ordering;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::address::{Address, HostId, ModelId};
+use crate::address::{Address, HostId};
 use crate::codec::Bytes;
 use crate::context::Journey;
+use crate::host::whereabouts::RecordId;
 use crate::message::{Letter, Post, Sender};
 use crate::model::visitor::Arrival;
 use crate::port::NameHash;
@@ -27,9 +28,9 @@ pub struct Packet {
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Cargo {
     Mail(Mail),
-    Agent(Box<Transit>),
-    /// This model has been removed, so the host need no longer know where it went.
-    Forget(ModelId),
+    Agent(Transit),
+    /// A model has been removed, so the host need no longer know where it went.
+    Forget(RecordId),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -65,7 +66,7 @@ pub(crate) struct Transit {
 pub(crate) struct Passport {
     pub(crate) journey: Journey,
     /// The hosts that know of it, each once. They are told when it is removed.
-    pub(crate) trail: Vec<HostId>,
+    pub(crate) trail: Vec<(HostId, RecordId)>,
 }
 
 impl Packet {

@@ -287,8 +287,8 @@ impl Stamp {
         if delay == Duration::ZERO {
             return Some(self.next_step());
         }
-        let nanos = self.time.as_nanos().checked_add(delay.0)?;
-        Some(Self::at(Time::from_nanos(nanos)))
+        let nanos = self.time.as_nanos().saturating_add(delay.0);
+        (nanos < u64::MAX).then_some(Self::at(Time::from_nanos(nanos)))
     }
 
     /// Like [`after`](Self::after), for a bound: `None` stands for an endless delay.
@@ -304,13 +304,8 @@ impl Stamp {
 
     /// One number that sorts like the stamp, and is compared without a branch.
     #[inline]
-    pub(crate) fn key(self) -> u128 {
+    fn key(self) -> u128 {
         u128::from(self.time.as_nanos()) << 64 | u128::from(self.step)
-    }
-
-    #[inline]
-    pub(crate) fn from_key(key: u128) -> Self {
-        Self { time: Time::from_nanos((key >> 64) as u64), step: key as u32 }
     }
 }
 

@@ -3,8 +3,10 @@
 //! [`serve`] takes part in a cluster. [`run_alone`] is the same worker without a transport.
 
 mod join;
+mod pacing;
 mod peers;
 mod session;
+mod stopwatch;
 mod worker;
 
 use std::io;
@@ -42,6 +44,8 @@ pub enum NodeError {
     PeerUnreachable(NodeId, SocketAddr, LinkError),
     #[error("the link to {0} was lost: {1}")]
     PeerLost(NodeId, LinkError),
+    #[error("a link has broken")]
+    CutOff,
     #[error("cannot load the scenario: {0}")]
     Scenario(#[from] ScenarioError),
     #[error(transparent)]

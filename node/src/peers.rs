@@ -2,18 +2,49 @@
 
 use std::time::Duration;
 
+use itinera_kernel::codec;
 use itinera_protocol::{
-    Assignment, Caller, Endpoint, Frame, Greeting, Link, LinkError, NodeId, Stream,
+    Assignment, Beat, Caller, Endpoint, Frame, Greeting, Link, LinkError, NodeId, Stream, ToPeer,
 };
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
 use crate::NodeError;
 
+/// More than this in one window may not leave at once, so its sender waits for a receipt.
+const LARGE: usize = 16 << 10;
+
 struct Peer {
     link: Link,
-    /// Batches wait here until a grant names them.
-    batches: mpsc::UnboundedReceiver<Vec<u8>>,
+    /// Frames wait here until their turn.
+    frames: mpsc::UnboundedReceiver<Vec<u8>>,
+    /// The bytes of batches since the last beat.
+    sent: usize,
+    received: usize,
+}
+
+/// A frame of packets.
+pub(crate) struct Batch {
+    frame: Vec<u8>,
+    start: usize,
+}
+
+impl Batch {
+    pub(crate) fn packets(&self) -> &[u8] {
+        &self.frame[self.start..]
+    }
+}
+
+impl Peer {
+    async fn next(&mut self) -> Result<(ToPeer, Batch), NodeError> {
+        let frame = self.frames.recv().await.ok_or(NodeError::CutOff)?;
+        let mut rest = frame.as_slice();
+        let head = codec::decode_front(&mut rest).map_err(LinkError::from)?;
+        if matches!(head, ToPeer::Batch) {
+            self.received += frame.len();
+        }
+        Ok((head, Batch { start: frame.len() - rest.len(), frame }))
+    }
 }
 
 /// Indexed by node, with a gap for this one.
@@ -68,26 +99,79 @@ impl Peers {
     }
 
     fn add(&mut self, peer: NodeId, stream: Stream, lost: impl Fn(NodeError) + Send + 'static) {
-        let (arrived, batches) = mpsc::unbounded_channel();
+        let (arrived, frames) = mpsc::unbounded_channel();
         let link = stream.into_link(move |frame| match frame {
-            Ok(batch) => drop(arrived.send(batch)),
+            Ok(frame) => drop(arrived.send(frame)),
             Err(error) => lost(NodeError::PeerLost(peer, error)),
         });
-        self.0[peer.index()] = Some(Peer { link, batches });
+        self.0[peer.index()] = Some(Peer { link, frames, sent: 0, received: 0 });
     }
 
-    pub(crate) fn send(&self, to: NodeId, batch: Frame) {
-        if let Some(peer) = &self.0[to.index()] {
+    pub(crate) fn send(&mut self, to: NodeId, batch: Frame) {
+        if let Some(peer) = &mut self.0[to.index()] {
+            peer.sent += batch.size();
             peer.link.send_frame(batch);
         }
     }
 
-    /// The next batch from each of these nodes, or `None` if a link has broken.
-    pub(crate) async fn receive(&mut self, senders: &[NodeId]) -> Option<Vec<Vec<u8>>> {
+    /// The next batch from each of these nodes.
+    pub(crate) async fn receive(&mut self, senders: &[NodeId]) -> Result<Vec<Batch>, NodeError> {
         let mut batches = Vec::with_capacity(senders.len());
         for sender in senders {
-            batches.push(self.0.get_mut(sender.index())?.as_mut()?.batches.recv().await?);
+            let peer = self.0.get_mut(sender.index()).and_then(Option::as_mut);
+            match peer.ok_or_else(out_of_turn)?.next().await? {
+                (ToPeer::Batch, batch) => batches.push(batch),
+                _ => return Err(out_of_turn()),
+            }
         }
-        Some(batches)
+        Ok(batches)
     }
+
+    /// Ends a window towards every other node.
+    pub(crate) fn beat(&self, beat: Beat) -> Result<(), LinkError> {
+        self.0.iter().flatten().try_for_each(|peer| peer.link.send(&ToPeer::Beat(beat)))
+    }
+
+    /// Waits for the window of every other node. Returns what all beats say together, and the batches.
+    pub(crate) async fn hear_beats(
+        &mut self,
+        mut all: Beat,
+    ) -> Result<(Beat, Vec<Batch>), NodeError> {
+        let (mut batches, mut has_receipts) = (Vec::new(), false);
+        for peer in self.0.iter_mut().flatten() {
+            let beat = loop {
+                match peer.next().await? {
+                    (ToPeer::Batch, batch) => batches.push(batch),
+                    (ToPeer::Beat(beat), _) => break beat,
+                    (ToPeer::Receipt, _) => return Err(out_of_turn()),
+                }
+            };
+            all.next = std::array::from_fn(|node| all.next[node].min(beat.next[node]));
+            all.is_last |= beat.is_last;
+            if std::mem::take(&mut peer.received) > LARGE {
+                peer.link.send(&ToPeer::Receipt)?;
+                has_receipts = true;
+            }
+        }
+        if has_receipts {
+            tokio::task::yield_now().await;
+        }
+        for peer in self.0.iter_mut().flatten() {
+            if std::mem::take(&mut peer.sent) > LARGE
+                && !matches!(peer.next().await?.0, ToPeer::Receipt)
+            {
+                return Err(out_of_turn());
+            }
+        }
+        Ok((all, batches))
+    }
+
+    /// The frames sent so far.
+    pub(crate) fn messages_sent(&self) -> u64 {
+        self.0.iter().flatten().map(|peer| peer.link.frames_sent()).sum()
+    }
+}
+
+fn out_of_turn() -> NodeError {
+    LinkError::Other("a node spoke out of turn".into()).into()
 }

@@ -10,7 +10,7 @@ use std::sync::{Arc, OnceLock, mpsc};
 use std::time::Duration;
 
 use itinera_kernel::codec;
-use itinera_kernel::engine::{Stamp, catch_panic};
+use itinera_kernel::engine::catch_panic;
 use itinera_protocol::{
     Assignment, Caller, Ending, Endpoint, FromNode, Grant, Link, LinkError, Reactor, RunMark,
     Stream, ToNode, Version,
@@ -20,6 +20,7 @@ use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 
 use crate::NodeError;
 use crate::join::{self, NodeOptions};
+use crate::pacing::Pace;
 use crate::peers::Peers;
 use crate::worker::Worker;
 
@@ -160,7 +161,7 @@ impl Session {
             let connecting =
                 Peers::connect(&self.endpoint, callers, &assignment, self.patience, lost);
             let peers = peers.insert(self.reactor.wait(connecting)?);
-            self.obey(&mut self.load(*assignment)?, peers, &mut orders)
+            self.obey(self.load(*assignment)?, peers, &mut orders)
         });
         if let Err(error) = outcome.unwrap_or_else(|panic| Err(NodeError::Panic(panic))) {
             fail(&self.coordinator, error);
@@ -168,8 +169,8 @@ impl Session {
         self.reactor.wait(self.coordinator.closed());
     }
 
-    fn load(&self, assignment: Assignment) -> Result<Worker, NodeError> {
-        let Assignment { node, addresses, placement, source, .. } = assignment;
+    fn load(&self, assignment: Assignment) -> Result<(Worker, Option<Pace>), NodeError> {
+        let Assignment { node, addresses, placement, lookahead, source, .. } = assignment;
         let plan = Plan::load(source, &self.registry)?;
         let engine = plan.engine(|host| placement[host.index()] == node)?;
         let hosts = placement.iter().filter(|&&holder| holder == node).count();
@@ -178,45 +179,52 @@ impl Session {
             placement.len(),
             addresses.len()
         );
-        Ok(Worker::new(engine, placement, addresses.len()))
+        let pace = lookahead.map(|lookahead| Pace { node, lookahead, end: plan.world().end() });
+        Ok((Worker::new(engine, placement, addresses.len()), pace))
     }
 
-    /// Answers grants until the run is finished. It returns early if a link breaks, which whoever
-    /// reads that link reports.
+    /// Answers grants until the run is finished.
     fn obey(
         &self,
-        worker: &mut Worker,
+        (mut worker, pace): (Worker, Option<Pace>),
         peers: &mut Peers,
         orders: &mut UnboundedReceiver<ToNode>,
     ) -> Result<(), NodeError> {
-        let mut until = Stamp::START;
+        let mut sent = Vec::new();
         loop {
-            let report = worker.work(until, |peer, batch| peers.send(peer, batch))?;
-            self.coordinator.send(&FromNode::Report(report))?;
+            worker.usage.messages_sent = peers.messages_sent() + self.coordinator.frames_sent() + 1;
+            self.coordinator.send(&FromNode::Report(worker.report(std::mem::take(&mut sent))))?;
 
-            let next = self.reactor.wait(async {
-                let order = orders.recv().await?;
-                let (ToNode::Grant(Grant { batches, .. }) | ToNode::Finish { batches, .. }) =
-                    &order
-                else {
-                    return Some((order, Vec::new()));
+            let (order, batches) = worker.talk(&self.reactor, async {
+                let order = orders.recv().await.ok_or(NodeError::CutOff)?;
+                let batches = match &order {
+                    ToNode::Grant(Grant { batches, .. }) | ToNode::Finish { batches, .. } => {
+                        peers.receive(batches).await?
+                    }
+                    _ => Vec::new(),
                 };
-                let batches = peers.receive(batches).await?;
-                Some((order, batches))
-            });
-            let Some((order, batches)) = next else { return Ok(()) };
-            batches.iter().try_for_each(|batch| worker.receive(batch))?;
-            match order {
-                ToNode::Grant(grant) => until = grant.until,
-                ToNode::Finish { last_event, .. } => {
+                Ok::<_, NodeError>((order, batches))
+            })?;
+            worker.receive(&batches)?;
+            match (order, &pace) {
+                (ToNode::Grant(Grant { until, is_paced: true, .. }), Some(pace)) => {
+                    pace.run(until, &mut worker, peers, &self.reactor)?
+                }
+                (ToNode::Grant(Grant { until, is_paced: false, .. }), _) => {
+                    worker.work(until, |peer, batch, first| {
+                        sent.push((peer, first));
+                        peers.send(peer, batch);
+                    })?
+                }
+                (ToNode::Finish { last_event, .. }, _) => {
                     let finished = Box::new(worker.finish(last_event)?);
-                    return Ok(self.coordinator.send(&FromNode::Finished(finished))?);
+                    self.coordinator.send(&FromNode::Finished(finished))?;
+                    // Dropping many hosts takes long, so the word goes out first.
+                    self.reactor.wait(self.coordinator.closed());
+                    return Ok(());
                 }
                 _ => {
-                    return Err(LinkError::Other(
-                        "the coordinator sent a second assignment".into(),
-                    )
-                    .into());
+                    return Err(LinkError::Other("the coordinator spoke out of turn".into()).into());
                 }
             }
         }
@@ -225,6 +233,8 @@ impl Session {
 
 fn fail(coordinator: &Link, error: NodeError) {
     drop(coordinator.send(&match error {
+        // Whoever reads that link has reported it.
+        NodeError::CutOff => return,
         NodeError::PeerLost(peer, cause) => FromNode::PeerLost(peer, cause.to_string()),
         other => FromNode::Failed(other.to_string()),
     }));

@@ -6,7 +6,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use itinera_kernel::codec;
-use quinn::{AckFrequencyConfig, EndpointConfig, TokioRuntime, TransportConfig};
+use quinn::congestion::CubicConfig;
+use quinn::{
+    AckFrequencyConfig, EndpointConfig, MtuDiscoveryConfig, TokioRuntime, TransportConfig,
+};
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 
@@ -21,6 +24,11 @@ const PROTOCOL: u32 = 1;
 /// The system may grant less.
 const UDP_BUFFER: usize = 8 << 20;
 const STREAM_WINDOW: u32 = 16 << 20;
+/// Each path is probed for packets up to this size. quinn hands the system ten at once, which
+/// together must stay below 64 KiB.
+const LARGEST_PACKET: u16 = 6400;
+/// Enough to send a usual batch in one go.
+const FIRST_CONGESTION_WINDOW: u64 = 1 << 20;
 
 /// The settings of a process's connections.
 #[derive(Clone, Copy, Debug)]
@@ -39,8 +47,14 @@ impl Transport {
         acknowledgements
             .max_ack_delay(Some(Duration::from_millis(2)))
             .ack_eliciting_threshold(16u32.into());
+        let (mut discovery, mut congestion) =
+            (MtuDiscoveryConfig::default(), CubicConfig::default());
+        discovery.upper_bound(LARGEST_PACKET);
+        congestion.initial_window(FIRST_CONGESTION_WINDOW);
         let mut config = TransportConfig::default();
         config
+            .mtu_discovery_config(Some(discovery))
+            .congestion_controller_factory(Arc::new(congestion))
             .max_idle_timeout(self.failure_timeout.try_into().ok())
             .keep_alive_interval(Some(self.failure_timeout / 5))
             .initial_rtt(Duration::from_millis(10))
@@ -82,12 +96,9 @@ impl Endpoint {
             tracing::debug!("the UDP buffers keep their size: {error}");
         }
         let address = socket.local_addr()?;
-        let mut quic = quinn::Endpoint::new(
-            EndpointConfig::default(),
-            Some(server),
-            socket,
-            Arc::new(TokioRuntime),
-        )?;
+        let mut config = EndpointConfig::default();
+        config.max_udp_payload_size(LARGEST_PACKET).map_err(io::Error::other)?;
+        let mut quic = quinn::Endpoint::new(config, Some(server), socket, Arc::new(TokioRuntime))?;
         quic.set_default_client_config(client);
         Ok(Self { quic, address, patience: transport.failure_timeout })
     }

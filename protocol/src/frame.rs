@@ -68,9 +68,9 @@ mod tests {
 
     #[tokio::test]
     async fn a_frame_is_read_back_unless_it_is_cut_short_or_too_large() {
-        let bytes = Frame::of(&"dune").unwrap().into_bytes();
-        assert_eq!(bytes, b"\x05\0\0\0\x04dune");
-        assert_eq!(read(&mut &bytes[..], 5).await.unwrap(), b"\x04dune");
+        let bytes = Frame::of(b"dune!").unwrap().into_bytes();
+        assert_eq!(bytes, b"\x05\0\0\0dune!");
+        assert_eq!(read(&mut &bytes[..], 5).await.unwrap(), b"dune!");
         assert!(matches!(read(&mut &bytes[..], 4).await, Err(LinkError::TooLarge { size: 5, .. })));
         for length in 0..bytes.len() {
             assert!(read(&mut &bytes[..length], 5).await.is_err());

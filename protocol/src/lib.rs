@@ -9,16 +9,20 @@ mod credentials;
 mod endpoint;
 mod frame;
 mod link;
+mod lookahead;
 mod messages;
 mod reactor;
 mod tls;
+mod usage;
 
 pub use credentials::{Credentials, CredentialsError};
 pub use endpoint::{Caller, Endpoint, Transport};
 pub use frame::Frame;
 pub use link::{Link, LinkError, Stream};
+pub use lookahead::Lookahead;
 pub use messages::{
-    Assignment, Ending, Finished, FromNode, Grant, Greeting, Hello, NodeId, Report, RunMark,
-    ToNode, Usage, Version,
+    Assignment, Beat, Ending, Finished, FromNode, Grant, Greeting, Hello, NodeId, PACED_NODES,
+    Report, RunMark, ToNode, ToPeer, Version,
 };
 pub use reactor::Reactor;
+pub use usage::{Usage, peak_rss_bytes};

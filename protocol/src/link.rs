@@ -2,6 +2,8 @@
 
 use std::io;
 use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use itinera_kernel::codec::{self, CodecError};
 use quinn::{Connection, ConnectionError, RecvStream, SendStream};
@@ -113,7 +115,7 @@ impl Stream {
                 && send.write_chunk(frame.into_bytes().into()).await.is_ok()
             {}
         });
-        let link = Link { connection: connection.clone(), frames };
+        let link = Link { connection: connection.clone(), frames, sent: Arc::default() };
         tokio::spawn(async move {
             loop {
                 match frame::read(&mut incoming, codec::SIZE_LIMIT).await {
@@ -136,6 +138,7 @@ fn explain(connection: &Connection, error: LinkError) -> LinkError {
 pub struct Link {
     connection: Connection,
     frames: mpsc::UnboundedSender<Frame>,
+    sent: Arc<AtomicU64>,
 }
 
 impl Link {
@@ -146,7 +149,13 @@ impl Link {
 
     /// Queues a frame. The protocol keeps the queue short: each side waits for an answer.
     pub fn send_frame(&self, frame: Frame) {
+        self.sent.fetch_add(1, Ordering::Relaxed);
         drop(self.frames.send(frame));
+    }
+
+    /// How many frames have been queued.
+    pub fn frames_sent(&self) -> u64 {
+        self.sent.load(Ordering::Relaxed)
     }
 
     /// Waits until the connection is closed or lost.

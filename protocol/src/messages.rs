@@ -4,11 +4,17 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::net::SocketAddr;
 
-use itinera_kernel::Time;
 use itinera_kernel::engine::{Rows, Stamp, Totals};
+use itinera_kernel::{HostId, Time};
 use itinera_scenario::{Registry, Source};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
+
+use crate::lookahead::Lookahead;
+use crate::usage::Usage;
+
+/// Up to so many nodes pace each other. More would need more messages than grants do.
+pub const PACED_NODES: usize = 4;
 
 /// A node's number in its run, from zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -118,6 +124,8 @@ pub struct Assignment {
     pub addresses: Vec<SocketAddr>,
     /// The node of each host.
     pub placement: Vec<NodeId>,
+    /// The delays between the nodes, if they are to pace each other.
+    pub lookahead: Option<Lookahead>,
     /// The scenario and its data.
     pub source: Source,
 }
@@ -129,6 +137,28 @@ pub struct Grant {
     pub batches: Vec<NodeId>,
     /// Nothing else can reach the node before this.
     pub until: Stamp,
+    /// Whether all nodes have such a grant, and go on from there by pacing each other.
+    pub is_paced: bool,
+}
+
+/// What starts each frame from one node to another.
+#[derive(Serialize, Deserialize)]
+pub enum ToPeer {
+    /// The rest of the frame is packets.
+    Batch,
+    /// The end of a window, among nodes that pace each other.
+    Beat(Beat),
+    /// Large batches have come whole, so their sender need not attend to the link any longer.
+    Receipt,
+}
+
+/// What a node knows when it has run a window.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Beat {
+    /// Its own next event, and for each other node the first that its batches cause.
+    pub next: [Stamp; PACED_NODES],
+    /// Whether it is time for all to report.
+    pub is_last: bool,
 }
 
 /// How a run ended.
@@ -188,19 +218,6 @@ pub struct Report {
     pub usage: Usage,
 }
 
-/// What a node has done since the start.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Usage {
-    /// Transitions of all sorts.
-    pub transitions: u64,
-    /// Windows that it has run.
-    pub windows: u64,
-    /// Agents that left the process.
-    pub agents_sent: u64,
-    /// Bytes of batches that left the process.
-    pub bytes_sent: u64,
-}
-
 /// A node's last word.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Finished {
@@ -208,6 +225,8 @@ pub struct Finished {
     pub totals: Totals,
     /// The rows that its models recorded at the end.
     pub rows: Rows,
+    /// Its host that ran the most steps, and their number.
+    pub busiest: Option<(HostId, u64)>,
     /// The most memory that the process has held, where the system tells.
     pub peak_rss_bytes: Option<u64>,
 }

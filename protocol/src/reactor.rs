@@ -8,13 +8,17 @@
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::runtime::{Builder, Runtime};
 use tokio::sync::Notify;
+use tokio::task::yield_now;
 
 /// The stand-in takes over after one to two of these.
 const TICK: Duration = Duration::from_millis(10);
+
+/// Waking a thread takes longer than a short window does, so a wait polls for this long at first.
+const SPIN: Duration = Duration::from_micros(200);
 
 /// A single-threaded runtime that two threads take turns to drive.
 pub struct Reactor {
@@ -38,6 +42,25 @@ impl Reactor {
         let output = self.runtime.block_on(future);
         self.phase.fetch_add(1, Ordering::Relaxed);
         output
+    }
+
+    /// Like [`wait`](Self::wait), for an answer to what has just been queued. `sent` is called when
+    /// that has left, as far as it can. Nothing leaves while the thread computes, so it must do
+    /// so first even if the answer is already there.
+    pub fn exchange<T>(&self, sent: impl FnOnce(), answer: impl Future<Output = T>) -> T {
+        self.wait(async {
+            yield_now().await;
+            sent();
+            let (began, mut answer) = (Instant::now(), std::pin::pin!(answer));
+            while began.elapsed() < SPIN {
+                tokio::select! {
+                    biased;
+                    output = &mut answer => return output,
+                    () = yield_now() => std::thread::yield_now(),
+                }
+            }
+            answer.await
+        })
     }
 
     /// For the second thread: stands in as needed, until `news` brings something or is closed.

@@ -91,6 +91,8 @@ impl RunFolder {
     /// Writes `run.json`.
     pub fn save(&mut self) -> Result<(), ResultsError> {
         self.status.wall_s = self.began.elapsed().as_secs_f64();
+        let transitions: u64 = self.status.nodes.iter().map(|node| node.transitions).sum();
+        self.status.transitions_per_window = transitions as f64 / self.status.windows.max(1) as f64;
         self.status.files = self.tables.names().map(Into::into).collect();
         write_json(&self.path.join(STATUS), &self.status)
     }

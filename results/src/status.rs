@@ -37,7 +37,13 @@ pub struct RunStatus {
     pub wall_s: f64,
     /// The windows of the node that ran the most.
     pub windows: u64,
+    /// The transitions of all nodes over the windows.
+    pub transitions_per_window: f64,
+    /// The grants that the coordinator sent.
+    pub grants: u64,
     recoveries: u64,
+    /// The most memory that the coordinator held, where the system tells.
+    pub peak_rss_bytes: Option<u64>,
     /// The processes that ran hosts.
     pub nodes: Vec<NodeStatus>,
     /// The result files in the folder, which are what `--overwrite` removes.
@@ -59,6 +65,14 @@ pub struct NodeStatus {
     pub agents_sent: u64,
     /// Bytes that it sent to other nodes.
     pub bytes_sent: u64,
+    /// Reports, batches and beats that it sent.
+    pub messages_sent: u64,
+    /// Seconds that it spent running hosts.
+    pub working_s: f64,
+    /// Seconds that it spent on encoding, sending and decoding.
+    pub sending_s: f64,
+    /// Seconds that it waited for other processes, or for its rows to be written.
+    pub waiting_s: f64,
     /// The most memory that it held, where the system tells.
     pub peak_rss_bytes: Option<u64>,
 }
@@ -75,7 +89,10 @@ impl RunStatus {
             listen: None,
             wall_s: 0.0,
             windows: 0,
+            transitions_per_window: 0.0,
+            grants: 0,
             recoveries: 0,
+            peak_rss_bytes: None,
             nodes: Vec::new(),
             files: Vec::new(),
         }

@@ -27,13 +27,24 @@ pub trait Blueprint: DeserializeOwned + Send + 'static {
     /// It may be called in several processes and more than once, and must give the same model
     /// each time: it reads files only through `setup`, and leaves chance to the model.
     fn build(&self, setup: &Setup) -> Result<Model, ScenarioError>;
+
+    /// About how many transitions the host will make in the whole run, if that can be told. Nodes
+    /// are given equal sums of it. It affects speed, and never results.
+    fn expected_transitions(&self, _setup: &Setup) -> Option<f64> {
+        None
+    }
 }
 
 pub(crate) trait AnyBlueprint: Any + Send {
+    fn expected_transitions(&self, setup: &Setup) -> Option<f64>;
     fn build(&self, setup: &Setup) -> Result<Model, ScenarioError>;
 }
 
 impl<B: Blueprint> AnyBlueprint for B {
+    fn expected_transitions(&self, setup: &Setup) -> Option<f64> {
+        Blueprint::expected_transitions(self, setup)
+    }
+
     fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
         Blueprint::build(self, setup)
     }

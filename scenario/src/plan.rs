@@ -16,6 +16,7 @@ use crate::document::Document;
 use crate::error::ScenarioError;
 use crate::groups::{self, Group};
 use crate::network::NetworkReader;
+use crate::placement::{Demand, Wishes};
 use crate::registry::Registry;
 use crate::source::Source;
 
@@ -40,6 +41,7 @@ pub struct Plan {
     pub(crate) groups: Vec<Group>,
     pub(crate) registry: Registry,
     couplings: Couplings,
+    wishes: Wishes,
     pub(crate) source: RefCell<Source>,
     pub(crate) made: RefCell<Made>,
     pub(crate) warnings: RefCell<Vec<ScenarioError>>,
@@ -58,12 +60,14 @@ impl Plan {
             );
             return Err(document.error(&["format"], message));
         }
-        let top: TopKeys = document.read(&[], &["format", "couplings", "network", "hosts"])?;
+        let top: TopKeys =
+            document.read(&[], &["format", "couplings", "network", "hosts", "placement"])?;
         let (groups, hosts) = groups::read(&document, registry)?;
         let mut warnings = Vec::new();
         let reader = NetworkReader { document: &document, groups: &groups, hosts: &hosts };
         let (network, topology_size) = reader.read(&mut source, &mut warnings)?;
         let couplings = Couplings::read(&document, &groups, &hosts, &network)?;
+        let wishes = Wishes::read(&document, &groups, &hosts)?;
         let world = World {
             seed: top.seed.unwrap_or(1),
             until: top.until,
@@ -81,6 +85,7 @@ impl Plan {
             groups,
             registry: registry.clone(),
             couplings,
+            wishes,
             source,
             made: RefCell::default(),
             warnings,
@@ -106,6 +111,15 @@ impl Plan {
         let mut builder = EngineBuilder::new(self.world.clone());
         self.setups()
             .try_for_each(|setup| self.build(&setup, &mut builder).map(|()| builder.discard()))
+    }
+
+    /// What each host asks of its node, in host order.
+    pub fn demands(&self) -> Vec<Demand> {
+        self.wishes.demands(self.setups().map(|setup| {
+            let estimate =
+                catch_panic(|| self.groups[setup.group].blueprint.expected_transitions(&setup));
+            (setup.host, setup.group, estimate.ok().flatten())
+        }))
     }
 
     fn setups(&self) -> impl Iterator<Item = Setup<'_>> {

@@ -2,12 +2,12 @@
 
 use clap::Args;
 use indicatif::HumanCount;
-use itinera_coordinator::Placement;
+use itinera_coordinator::{Placement, Workload};
 use itinera_kernel::Duration;
 use itinera_kernel::engine::{Engine, World};
-use itinera_protocol::NodeId;
 use itinera_scenario::Registry;
 
+use super::advice;
 use super::failure::Failure;
 use super::logging::ALWAYS;
 use super::options::{self, ScenarioOptions};
@@ -17,8 +17,6 @@ const TABLES_SHOWN: usize = 12;
 /// The trial run ends after so many steps of hosts, or so much wall time.
 const TRIAL_STEPS: u64 = 500_000;
 const TRIAL_TIME: std::time::Duration = std::time::Duration::from_secs(3);
-/// About what a node can do in the time that it takes to agree on a window with the others.
-const TRANSITIONS_PER_NODE: u64 = 1000;
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -60,7 +58,7 @@ pub(super) fn check(arguments: &Arguments, registry: &Registry) -> Result<(), Fa
             format!("{} between hosts", HumanCount(plan.couplings() as u64)),
         ));
     }
-    let between_nodes = Placement::by_closeness(world, 2).lookahead(&world.network);
+    let between_nodes = Placement::balanced(world, &plan.demands(), 2).lookahead(&world.network);
     let shown = |lookahead: Option<Duration>| {
         lookahead.map_or("unlimited".into(), |latency| latency.to_string())
     };
@@ -80,12 +78,12 @@ pub(super) fn check(arguments: &Arguments, registry: &Registry) -> Result<(), Fa
 
 /// Runs the start of the scenario, to see how much work a window holds.
 fn advise(mut engine: Engine, world: &World, lookahead: Option<Duration>) -> String {
-    if world.hosts.count() == 1 {
-        return "use one process: a host is never split over nodes".into();
-    }
     let (began, mut windows) = (std::time::Instant::now(), 0);
-    let goes_on =
-        |engine: &Engine| engine.counts().steps < TRIAL_STEPS && began.elapsed() < TRIAL_TIME;
+    let goes_on = |engine: &Engine| {
+        world.hosts.count() > 1
+            && engine.counts().steps < TRIAL_STEPS
+            && began.elapsed() < TRIAL_TIME
+    };
     while engine.next_event() < world.end() && goes_on(&engine) {
         let end = engine.next_event().horizon(lookahead).min(world.end());
         windows += 1;
@@ -97,13 +95,14 @@ fn advise(mut engine: Engine, world: &World, lookahead: Option<Duration>) -> Str
             engine.take_rows();
         }
     }
-    let work = engine.counts().all_transitions() / windows.max(1);
-    let found = format!("the first windows hold {} each", counted(work, "transition"));
-    match (work / TRANSITIONS_PER_NODE).min(world.hosts.count().min(NodeId::LIMIT) as u64) {
-        0 | 1 => format!(
-            "use one process: {found}, and a node needs about {} to be of use",
-            HumanCount(TRANSITIONS_PER_NODE)
-        ),
-        nodes => format!("up to {nodes} nodes can help, with a core for each: {found}"),
-    }
+    let busiest = engine.steps().max_by_key(|host| host.1);
+    let workload = Workload {
+        hosts: world.hosts.count(),
+        windows,
+        transitions: engine.counts().all_transitions(),
+        working_s: began.elapsed().as_secs_f64(),
+        busiest_share: busiest.map_or(0, |host| host.1) as f64
+            / engine.counts().steps.max(1) as f64,
+    };
+    advice::on_nodes(&workload, busiest.map_or("", |host| world.hosts.name(host.0)))
 }

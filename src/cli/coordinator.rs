@@ -50,6 +50,6 @@ pub(super) fn coordinate(arguments: &Arguments, registry: &Registry) -> Result<(
             RunError::Interrupted
         };
         let outcome = itinera_coordinator::coordinate(&cluster, &mut job.ledger, stop).await;
-        job.close(outcome)
+        job.close(outcome, &cluster.world, None)
     })
 }

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use indicatif::ProgressBar;
 use itinera_coordinator::{Cluster, Ledger, Placement, RunError};
+use itinera_kernel::Duration;
 use itinera_kernel::engine::World;
 use itinera_protocol::{Credentials, Endpoint, Version};
 use itinera_results::{RunFolder, Summary};
@@ -12,7 +13,7 @@ use itinera_scenario::Registry;
 
 use super::failure::Failure;
 use super::options::{ConnectionOptions, RunOptions, with_warnings};
-use super::{output, progress};
+use super::{advice, output, progress};
 
 /// Runs the coordinator's side of a command.
 pub(super) fn block_on(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
@@ -41,7 +42,7 @@ pub(super) fn prepare_cluster(
         })?;
     let placement = match options.shuffle_placement {
         Some(seed) => Placement::shuffled(&world, nodes, seed),
-        None => Placement::by_closeness(&world, nodes),
+        None => Placement::balanced(&world, &plan.demands(), nodes),
     };
     Ok(Cluster {
         endpoint,
@@ -86,9 +87,20 @@ impl Job {
         })
     }
 
-    pub(super) fn close(self, outcome: Result<Summary, RunError>) -> Result<(), Failure> {
+    /// Prints the summary. `between_nodes` is the lookahead that two nodes would have, if the run had none.
+    pub(super) fn close(
+        self,
+        outcome: Result<Summary, RunError>,
+        world: &World,
+        between_nodes: Option<Duration>,
+    ) -> Result<(), Failure> {
         self.bar.finish_and_clear();
-        output::print_summary(&outcome?, self.ledger.folder());
+        let (summary, (mut workload, busiest)) = (outcome?, self.ledger.workload());
+        let windows = between_nodes
+            .and_then(|lookahead| summary.end_ns.as_nanos().checked_div(lookahead.as_nanos()));
+        workload.windows = workload.windows.min(windows.map_or(u64::MAX, |windows| windows + 1));
+        let advice = advice::on_nodes(&workload, busiest.map_or("", |host| world.hosts.name(host)));
+        output::print_summary(&summary, self.ledger.folder(), advice);
         Ok(())
     }
 }

@@ -4,10 +4,11 @@ use std::io::Write;
 
 use indicatif::HumanCount;
 use itinera_kernel::engine::Metric;
-use itinera_results::{RunFolder, Summary};
+use itinera_results::{RunFolder, RunStatus, Summary};
 
 /// So many metrics are shown at most. `summary.json` has them all.
 const METRICS_SHOWN: usize = 24;
+const NODES_SHOWN: usize = 8;
 
 /// Prints a heading, then labels and values in two columns.
 pub(super) fn print_table(heading: &str, rows: &[(String, String)]) {
@@ -24,7 +25,7 @@ pub(super) fn print_table(heading: &str, rows: &[(String, String)]) {
     }
 }
 
-pub(super) fn print_summary(summary: &Summary, folder: &RunFolder) {
+pub(super) fn print_summary(summary: &Summary, folder: &RunFolder, advice: String) {
     let status = &folder.status;
     let place = match (status.listen, status.nodes.len()) {
         (None, _) => "in one process".into(),
@@ -65,12 +66,45 @@ pub(super) fn print_summary(summary: &Summary, folder: &RunFolder) {
         rows.push(("...".into(), format!("{more} more in summary.json")));
     }
     rows.push(Default::default());
+    rows.extend(speed(status));
+    rows.push(("advice".into(), advice));
+    rows.push(Default::default());
     rows.push(("digest".into(), summary.digest.clone()));
     rows.push(("results".into(), folder.path().display().to_string()));
     print_table(
         &format!("{} is complete, after {} {place}", status.scenario, seconds(status.wall_s)),
         &rows,
     );
+}
+
+/// Where the time went. Of many nodes, the busiest and the idlest are shown.
+fn speed(status: &RunStatus) -> Vec<(String, String)> {
+    let each = counted(status.transitions_per_window.round() as u64, "transition");
+    let mut rows =
+        vec![("windows".into(), format!("{}, of {each} on average", HumanCount(status.windows)))];
+    let mut nodes: Vec<_> = status.nodes.iter().enumerate().collect();
+    if nodes.len() > NODES_SHOWN {
+        nodes.sort_by(|a, b| b.1.working_s.total_cmp(&a.1.working_s));
+        nodes.drain(NODES_SHOWN / 2..nodes.len() - NODES_SHOWN / 2);
+    }
+    for (number, node) in nodes {
+        let [working, sending, waiting] =
+            [node.working_s, node.sending_s, node.waiting_s].map(seconds);
+        rows.push(match status.listen {
+            Some(_) => (
+                format!("node {number}"),
+                format!("{working} working, {sending} sending, {waiting} waiting"),
+            ),
+            None => ("engine".into(), format!("{working} working, {waiting} waiting")),
+        });
+    }
+    if status.nodes.len() > NODES_SHOWN {
+        rows.push((
+            "...".into(),
+            format!("{} nodes between these in run.json", status.nodes.len() - NODES_SHOWN),
+        ));
+    }
+    rows
 }
 
 pub(super) fn counted(count: u64, noun: &str) -> String {

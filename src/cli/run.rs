@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 use std::time::Instant;
 
 use clap::Args;
-use itinera_coordinator::RunError;
+use itinera_coordinator::{Placement, RunError};
 use itinera_protocol::Credentials;
 use itinera_scenario::Registry;
 
@@ -40,7 +40,6 @@ async fn in_this_process(options: &RunOptions, registry: &Registry) -> Result<()
     let plan = options.scenario.load(registry, options.trace)?;
     let (engine, world) =
         (options::with_warnings(&plan, plan.engine(|_| true))?, plan.world().clone());
-    drop(plan);
 
     let interruption = signals::interruption();
     let mut job = Job::open(options, &world, began)?;
@@ -49,6 +48,8 @@ async fn in_this_process(options: &RunOptions, registry: &Registry) -> Result<()
     let started = itinera_node::spawn_engine(move || {
         itinera_node::run_alone(engine, end, |report| reports.blocking_send(report).is_ok())
     });
+    let between_nodes = Placement::balanced(&world, &plan.demands(), 2).lookahead(&world.network);
+    drop(plan);
     let stop = async {
         if let Err(error) = started {
             return RunError::Failed(format!("cannot start a thread: {error}"));
@@ -57,7 +58,7 @@ async fn in_this_process(options: &RunOptions, registry: &Registry) -> Result<()
         RunError::Interrupted
     };
     let outcome = job.ledger.follow(world.hosts.count(), received, stop).await;
-    job.close(outcome)
+    job.close(outcome, &world, between_nodes)
 }
 
 async fn on_local_nodes(
@@ -92,5 +93,5 @@ async fn on_local_nodes(
     };
     let outcome = itinera_coordinator::coordinate(&cluster, &mut job.ledger, stop).await;
     nodes.reap().await;
-    job.close(outcome)
+    job.close(outcome, &cluster.world, None)
 }

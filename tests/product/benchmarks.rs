@@ -36,7 +36,7 @@ fn phold_handles_the_events_that_renewal_theory_expects() {
     let (events, expected) =
         (results.metric("phold.events"), 4096.0 * (39.0 / 2.0 + (0.25 - 1.0) / 2.0));
     assert!((events / expected - 1.0).abs() < 0.01, "{events} against {expected}");
-    // A message takes a second to arrive, so the events of the last second have sent none that counts.
+    // The first event of each chain is its host's own. Each later one may have come from another.
     let arrived = results.summary()["transitions"]["external"].as_f64().unwrap();
-    assert!((arrived / (0.25 * 255.0 / 256.0 * (events - 2048.0)) - 1.0).abs() < 0.03, "{arrived}");
+    assert!((arrived / (0.25 * 255.0 / 256.0 * (events - 4096.0)) - 1.0).abs() < 0.03, "{arrived}");
 }

@@ -10,6 +10,7 @@ mod cluster;
 mod command_line;
 mod failures;
 mod market;
+mod placement;
 mod same_answer;
 #[path = "../support/mod.rs"]
 mod support;

@@ -141,7 +141,20 @@ impl<T> Context<'_, T> {
     /// agent that has moved on, and comes back if its addressee has been removed.
     #[inline]
     pub fn send<V: Value>(&mut self, to: impl Into<Address>, port: Input<V>, value: &V) {
-        self.turn.sim.post(self.turn.slot, Way::Mail(to.into()), port.id, value);
+        self.send_delayed(to, port, value, Duration::ZERO);
+    }
+
+    /// Like [`send`](Self::send), but the value arrives later by `delay`. It takes its turn on the
+    /// uplink now, and cannot be called back.
+    #[inline]
+    pub fn send_delayed<V: Value>(
+        &mut self,
+        to: impl Into<Address>,
+        port: Input<V>,
+        value: &V,
+        delay: Duration,
+    ) {
+        self.turn.sim.post(self.turn.slot, Way::Mail(to.into(), delay), port.id, value);
     }
 }
 

@@ -67,6 +67,11 @@ impl Bags {
         self.clear();
     }
 
+    /// How many models a step can have without growing.
+    pub(crate) fn capacity(&self) -> usize {
+        self.deliveries.active.capacity()
+    }
+
     /// Starts another round of deliveries.
     #[inline]
     pub(super) fn clear(&mut self) {
@@ -83,8 +88,18 @@ impl Bags {
         }
     }
 
-    /// Fills [`bag`](Self::bag) with the chain that ends at `last`.
+    /// Makes [`bag`](Self::bag) that of the step's only transition.
     #[inline]
+    pub(super) fn open_with(&mut self, delivery: Option<Delivery>) {
+        self.deliveries.links.clear();
+        self.bag.clear();
+        if let Some(delivery) = delivery {
+            self.bag.push(delivery);
+        }
+    }
+
+    /// Fills [`bag`](Self::bag) with the chain that ends at `last`.
+    #[inline(always)]
     pub(super) fn open(&mut self, mut last: Option<Position>) {
         self.bag.clear();
         while let Some(position) = last {

@@ -110,11 +110,14 @@ impl Simulator<'_> {
                         self.carry_to_next_step(start, letter)?;
                     }
                 }
-                Way::Mail(to) if self.is_local(to) => {
+                Way::Mail(to, Duration::ZERO) if self.is_local(to) => {
                     self.work.next.posted.push(Posted { to, port, letter, is_mail: true });
                 }
-                Way::Mail(to) => {
-                    self.transmit_mail(to.host, Mail::new(&self.work.next.post, letter, to, port))?
+                Way::Mail(to, delay) => {
+                    let host = if self.is_local(to) { self.host.id } else { to.host };
+                    let mail = Mail::new(&self.work.next.post, letter, to, port);
+                    let at = self.arrival(host, mail.bytes.len() as u64, delay)?;
+                    self.send_packet(at, host, Cargo::Mail(mail));
                 }
             }
             bags.check_size(self.work.next.posted.len())?;
@@ -126,7 +129,7 @@ impl Simulator<'_> {
     /// Whether mail for this address starts its search on this host.
     #[inline]
     fn is_local(&self, to: Address) -> bool {
-        to.host == self.host.id || self.host.resident(to).is_some()
+        to.host == self.host.id || (!to.is_host() && self.host.resident(to).is_some())
     }
 
     /// Puts into bags what the step before left, and what the network brought.
@@ -224,37 +227,40 @@ impl Simulator<'_> {
 
     #[inline]
     fn transmit_mail(&mut self, to: HostId, mail: Mail) -> Result<(), Fault> {
-        self.transmit(to, mail.bytes.len() as u64, Cargo::Mail(mail))
+        self.arrival(to, mail.bytes.len() as u64, Duration::ZERO)
+            .map(|at| self.send_packet(at, to, Cargo::Mail(mail)))
     }
 
-    /// Queues `size` bytes on the uplink. What a host sends to itself arrives in the next step.
-    #[inline]
-    pub(super) fn transmit(&mut self, to: HostId, size: u64, cargo: Cargo) -> Result<(), Fault> {
+    /// Queues `size` bytes on the uplink, and returns when they arrive, later by `delay`. What a
+    /// host sends to itself takes one step, and no network.
+    #[inline(always)]
+    pub(super) fn arrival(
+        &mut self,
+        to: HostId,
+        size: u64,
+        mut delay: Duration,
+    ) -> Result<Stamp, Fault> {
         let (now, from) = (self.work.now, self.host.id);
-        if to == from {
-            self.send_to_self(cargo);
-            return Ok(());
+        if to != from {
+            self.check_host(to)?;
+            let route = self.world.network.route(from, to).ok_or_else(|| self.no_path(to))?;
+            let wait = self.host.uplink_free.max(now.time) - now.time;
+            let sending = wait.saturating_add(route.bandwidth.transfer_time(size));
+            delay = delay.saturating_add(sending).saturating_add(route.latency);
+            self.host.uplink_free = now.horizon(Some(sending)).time;
+            self.work.counts.network_bytes += size;
         }
-        self.check_host(to)?;
-        let name = |host| self.world.hosts.name(host).into();
-        let no_path = || Cause::NoPath { from: name(from), to: name(to) };
-        let route = self.world.network.route(from, to).ok_or_else(no_path)?;
+        now.after(delay).ok_or_else(|| Cause::TimeOverflow.into())
+    }
 
-        let wait = self.host.uplink_free.max(now.time) - now.time;
-        let sending = wait.saturating_add(route.bandwidth.transfer_time(size));
-        let delay = sending.saturating_add(route.latency);
-        let at = now.after(delay).filter(|_| delay < Duration::from_nanos(u64::MAX));
-        let at = at.ok_or(Cause::TimeOverflow)?;
-        self.host.uplink_free = now.time + sending;
-        self.work.counts.network_bytes += size;
-        let packet = self.packet(at, to, cargo);
-        self.work.outbox.push(packet);
-        Ok(())
+    #[cold]
+    fn no_path(&self, to: HostId) -> Fault {
+        let name = |host| self.world.hosts.name(host).into();
+        Cause::NoPath { from: name(self.host.id), to: name(to) }.into()
     }
 
     pub(super) fn send_to_self(&mut self, cargo: Cargo) {
-        let packet = self.packet(self.work.now.next_step(), self.host.id, cargo);
-        self.host.receive(packet);
+        self.send_packet(self.work.now.next_step(), self.host.id, cargo);
     }
 
     #[inline]
@@ -263,9 +269,10 @@ impl Simulator<'_> {
         self.world.hosts.get(host.index()).map(drop).ok_or_else(unknown)
     }
 
-    #[inline]
-    pub(super) fn packet(&mut self, at: Stamp, to: HostId, cargo: Cargo) -> Packet {
+    #[inline(always)]
+    pub(super) fn send_packet(&mut self, at: Stamp, to: HostId, cargo: Cargo) {
         self.host.packets_sent += 1;
-        Packet { at, from: self.host.id, number: self.host.packets_sent, to, cargo }
+        let packet = Packet { at, from: self.host.id, number: self.host.packets_sent, to, cargo };
+        if to == self.host.id { self.host.receive(packet) } else { self.work.outbox.push(packet) }
     }
 }

@@ -28,7 +28,9 @@ impl Simulator<'_> {
     /// Sets up an empty host with its model, to start in the first step of the run.
     pub(crate) fn install_host(&mut self, model: Model) -> Result<(), Fault> {
         let id = ModelId::of_host(self.world.seed, self.world.hosts.name(self.host.id));
-        self.host.slots.reserve(model.count());
+        let (models, couplings) = model.size();
+        self.host.slots.reserve(models);
+        self.host.wiring.expect(couplings);
         let root =
             self.host.slots.insert(Slot::new(id, Random::of(id), CompactString::default(), None));
         self.install(root, model, Stamp::START)
@@ -71,7 +73,7 @@ impl Simulator<'_> {
                 level.slots[number as usize] = child;
                 levels.extend(self.settle(child, model, start)?);
             } else if let Some(Level { slot, composition, slots, .. }) = levels.pop() {
-                for Coupling { from, to, through } in composition.couplings {
+                for Coupling { from, to, through } in composition.couplings.into_couplings() {
                     self.couple(
                         self.plug(slot, &slots, from)?,
                         self.plug(slot, &slots, to)?,
@@ -172,6 +174,7 @@ impl Simulator<'_> {
 }
 
 /// What stands for the name of an agent that has none.
+#[inline]
 pub(super) fn agent_label(kind: Option<&'static str>) -> CompactString {
     CompactString::const_new(kind.unwrap_or("agent"))
 }

@@ -12,6 +12,8 @@ use crate::error::Fault;
 use crate::model::visitor::{Admission, Arrival, Visitor};
 use crate::packet::{Cargo, Transit};
 use crate::port::Input;
+use crate::prefetch::prefetch;
+use crate::time::Duration;
 
 impl Simulator<'_> {
     /// Turns a model and all within it into bytes, and sends them to a host.
@@ -37,15 +39,14 @@ impl Simulator<'_> {
             let mut passport = model.passport.take().unwrap_or_default();
             passport.journey.hops += 1;
             passport.journey.bytes += if to == here { 0 } else { size };
-            if self.host.whereabouts.note(model.id, Place::LeftFor(to)) {
-                passport.trail.push(here);
-            }
+            self.host.whereabouts.note(here, model.id, &mut passport, Place::LeftFor(to));
             passports.push(passport);
             agents += u64::from(model.is_agent);
         }
         let arrival = Arrival { from: here, refused, cloned: self.host.slots[head].is_new_clone };
         let transit = Transit { image: image.as_slice().into(), passports, agents, arrival };
-        self.transmit(to, size, Cargo::Agent(Box::new(transit)))?;
+        let at = self.arrival(to, size, Duration::ZERO)?;
+        self.send_packet(at, to, Cargo::Agent(transit));
         for &member in &family {
             self.vacate(member);
         }
@@ -56,12 +57,12 @@ impl Simulator<'_> {
     /// Rebuilds an agent, and either docks it or sends it back.
     pub(super) fn welcome(&mut self, transit: Transit) -> Result<(), Fault> {
         let (mut family, arrival) = (std::mem::take(&mut self.work.family), transit.arrival);
+        transit.passports.iter().for_each(|passport| prefetch(passport.trail.as_slice()));
+        self.host.prefetch_visitor();
         self.read_image(arrival.from, &transit.image, None, &mut family)?;
         for (&member, mut passport) in family.iter().zip(transit.passports) {
             let model = &mut self.host.slots[member];
-            if self.host.whereabouts.note(model.id, Place::Here(member)) {
-                passport.trail.push(self.host.id);
-            }
+            self.host.whereabouts.note(self.host.id, model.id, &mut passport, Place::Here(member));
             model.passport = Some(passport);
         }
         let head = family[0];

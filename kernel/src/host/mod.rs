@@ -12,6 +12,8 @@
 //!
 //! A [`classic`] host takes phases 3 and 4 for its input, and then 2 to 4 for one chosen model.
 //!
+//! A step with a [`lone_event`] skips to phase 4.
+//!
 //! Nothing here depends on where a window ends or on which other hosts share the process.
 
 mod activity;
@@ -22,6 +24,7 @@ mod coupling;
 mod delivery;
 mod image;
 mod install;
+mod lone_event;
 mod migration;
 pub(crate) mod slot;
 mod step;
@@ -31,7 +34,8 @@ mod supervision;
 mod tests;
 mod trace;
 mod transport;
-mod whereabouts;
+pub(crate) mod warming;
+pub(crate) mod whereabouts;
 mod wiring;
 pub(crate) mod workspace;
 
@@ -52,6 +56,9 @@ use crate::record::digest::Digest;
 use crate::time::{Stamp, Time};
 use crate::world::World;
 
+/// Room for fewer models or packets than this is kept for the next ones.
+const CROWD: usize = 256;
+
 /// All that there is to a host between windows. An idle one holds no buffers.
 pub(crate) struct Host {
     pub(crate) id: HostId,
@@ -65,6 +72,8 @@ pub(crate) struct Host {
     /// When the uplink has sent all that it was given.
     uplink_free: Time,
     packets_sent: u64,
+    /// The steps that it has run in this process.
+    pub(crate) steps: u64,
     is_classic: bool,
     /// Whether a model with a network transition has ever been here.
     has_supervisors: bool,
@@ -83,17 +92,31 @@ impl Host {
             paused: None,
             uplink_free: Time::ZERO,
             packets_sent: 0,
+            steps: 0,
             is_classic: false,
             has_supervisors: false,
             digest: Digest::default(),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn receive(&mut self, packet: Packet) {
         match packet.cargo {
-            Cargo::Forget(model) => self.whereabouts.forget_at(packet.at, model),
+            Cargo::Forget(record) => self.whereabouts.forget_at(packet.at, record),
             _ => self.inbox.push(Reverse(packet)),
+        }
+    }
+
+    #[inline]
+    fn next_arrival(&self) -> Stamp {
+        self.inbox.peek().map_or(Stamp::NEVER, |packet| packet.0.at)
+    }
+
+    /// Gives back the memory of a crowd that has come in.
+    #[inline]
+    fn trim_inbox(&mut self) {
+        if self.inbox.capacity() > 4 * self.inbox.len() + CROWD {
+            self.inbox.shrink_to(2 * self.inbox.len());
         }
     }
 
@@ -172,8 +195,9 @@ impl Simulator<'_> {
         // Later than any step, so that these rows come last.
         self.work.now = Stamp { time: end, ..Stamp::NEVER };
         let Host { id, slots, digest, .. } = self.host;
-        let mut order: Vec<_> = slots.ids().collect();
-        order.sort_by_key(|&slot| slots[slot].rank);
+        let mut order = Vec::with_capacity(slots.len());
+        order.extend(slots.ids());
+        order.sort_unstable_by_key(|&slot| slots[slot].rank);
         for slot in order {
             if let Some(behaviour) = &slots[slot].behaviour {
                 self.work.running = slot;

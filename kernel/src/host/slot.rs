@@ -11,12 +11,14 @@ use hashbrown::HashTable;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::CROWD;
 use super::activity::Pause;
 use super::wiring::TerminalId;
 use crate::address::{HostId, ModelId};
 use crate::model::behaviour::Behaviour;
 use crate::packet::Passport;
 use crate::port::{NameHash, Port, Ports, Side};
+use crate::prefetch::prefetch;
 use crate::random::Random;
 use crate::time::Stamp;
 
@@ -48,7 +50,7 @@ position! {
 }
 
 position! {
-    /// A place in the host's calendar or in the step's bags.
+    /// A place in one of the host's other lists, such as its calendar.
     Position
 }
 
@@ -76,6 +78,8 @@ pub(crate) struct Slot {
     /// The last message that this step has put in its bag.
     pub(crate) bag: Option<Position>,
     pub(crate) in_calendar: Option<Position>,
+    /// Its place among its parent's nameless children.
+    listed_at: Option<Position>,
     /// The first of its coupled ports.
     pub(crate) terminals: Option<TerminalId>,
     /// Only while the model, or one that holds it, is inactive.
@@ -105,7 +109,10 @@ pub(crate) struct Slot {
 /// What only a model with children has.
 #[derive(Default)]
 pub(crate) struct Inside {
-    children: HashTable<SlotId>,
+    /// The children that have names.
+    named: HashTable<SlotId>,
+    /// The others, each of which knows its place here.
+    nameless: Vec<SlotId>,
     /// Its ports, beside those that its behaviour declares.
     pub(crate) ports: Vec<Port>,
     /// Whether its behaviour has a network transition.
@@ -115,7 +122,7 @@ pub(crate) struct Inside {
 impl Inside {
     /// Makes room in a list that is still empty.
     pub(crate) fn expect_children(&mut self, count: usize) {
-        self.children = HashTable::with_capacity(count);
+        self.named = HashTable::with_capacity(count);
     }
 }
 
@@ -132,6 +139,7 @@ impl Slot {
             rank: 0,
             bag: None,
             in_calendar: None,
+            listed_at: None,
             terminals: None,
             pause: None,
             started: false,
@@ -178,7 +186,7 @@ impl Slot {
     }
 
     fn key(&self) -> u64 {
-        if self.is_named { xxh3_64(self.name.as_bytes()) } else { self.id.short() }
+        xxh3_64(self.name.as_bytes())
     }
 }
 
@@ -187,6 +195,8 @@ pub(crate) struct Slots {
     slots: Vec<Slot>,
     free: Vec<SlotId>,
     ranked: u64,
+    /// The sum of the positions of the free slots.
+    free_sum: u64,
 }
 
 impl Slots {
@@ -201,6 +211,7 @@ impl Slots {
         slot.rank = self.ranked;
         self.ranked += 1;
         if let Some(id) = self.free.pop() {
+            self.free_sum -= id.index() as u64;
             self[id] = slot;
             return id;
         }
@@ -214,6 +225,31 @@ impl Slots {
         (slot.id, slot.behaviour, slot.inside, slot.passport) = (ModelId::NIL, None, None, None);
         slot.fate = Fate::Stay;
         self.free.push(id);
+        self.free_sum += id.index() as u64;
+    }
+
+    /// Drops the free slots, if they are many and all at the end.
+    #[inline]
+    pub(crate) fn trim(&mut self) {
+        if self.free.len() < CROWD {
+            return;
+        }
+        let (used, all) = ((self.slots.len() - self.free.len()) as u64, self.slots.len() as u64);
+        // Only the last positions add up to as much.
+        if 2 * used < all && self.free_sum == (used + all - 1) * (all - used) / 2 {
+            self.slots.truncate(used as usize);
+            self.slots.shrink_to_fit();
+            (self.free, self.free_sum) = (Vec::new(), 0);
+        }
+    }
+
+    /// Asks for what the next visitor will touch.
+    #[inline]
+    pub(crate) fn prefetch_vacancy(&self) {
+        if let Some(&vacant) = self.free.last() {
+            prefetch(&self[vacant]);
+            self[SlotId::ROOT].inside.as_deref().into_iter().for_each(prefetch);
+        }
     }
 
     #[inline]
@@ -221,7 +257,6 @@ impl Slots {
         self.slots.get(slot.index()).is_some_and(|slot| slot.id == model)
     }
 
-    #[cfg(test)]
     pub(crate) fn len(&self) -> usize {
         self.slots.len()
     }
@@ -234,11 +269,17 @@ impl Slots {
     /// Lists a model among its parent's children. Returns false if its name is taken there.
     pub(crate) fn attach(&mut self, child: SlotId) -> bool {
         let Some(parent) = self[child].parent else { return true };
+        if !self[child].is_named {
+            let nameless = &mut self[parent].inside.get_or_insert_default().nameless;
+            nameless.push(child);
+            self[child].listed_at = Some(Position::new(nameless.len() - 1));
+            return true;
+        }
         let mut inside = self[parent].inside.take().unwrap_or_default();
-        let (slot, key) = (&self[child], self[child].key());
-        let free = !slot.is_named || self.search(&inside, key, &slot.name).is_none();
+        let key = self[child].key();
+        let free = self.search(&inside, key, &self[child].name).is_none();
         if free {
-            inside.children.insert_unique(key, child, |&other| self[other].key());
+            inside.named.insert_unique(key, child, |&other| self[other].key());
         }
         self[parent].inside = Some(inside);
         free
@@ -254,10 +295,16 @@ impl Slots {
 
     /// Takes a model off its parent's list, which frees its name.
     pub(crate) fn detach(&mut self, child: SlotId) {
-        let key = self[child].key();
-        let inside = self[child].parent.and_then(|parent| self[parent].inside.as_mut());
-        if let Some(Ok(entry)) =
-            inside.map(|inside| inside.children.find_entry(key, |&id| id == child))
+        let (listed_at, parent) = (self[child].listed_at.take(), self[child].parent);
+        let key = self[child].is_named.then(|| self[child].key());
+        let Some(inside) = parent.and_then(|parent| self[parent].inside.as_mut()) else { return };
+        if let Some(position) = listed_at {
+            inside.nameless.swap_remove(position.index());
+            if let Some(&moved) = inside.nameless.get(position.index()) {
+                self[moved].listed_at = listed_at;
+            }
+        } else if let Some(Ok(entry)) =
+            key.map(|key| inside.named.find_entry(key, |&id| id == child))
         {
             entry.remove();
         }
@@ -268,13 +315,14 @@ impl Slots {
     }
 
     fn search(&self, inside: &Inside, key: u64, name: &str) -> Option<SlotId> {
-        inside.children.find(key, |&id| self[id].is_named && self[id].name == name).copied()
+        inside.named.find(key, |&id| self[id].name == name).copied()
     }
 
     /// A model's children, by rank.
     pub(crate) fn children(&self, parent: SlotId) -> Vec<SlotId> {
+        let inside = self[parent].inside.iter();
         let mut children: Vec<_> =
-            self[parent].inside.iter().flat_map(|inside| &inside.children).copied().collect();
+            inside.flat_map(|it| it.named.iter().chain(&it.nameless)).copied().collect();
         children.sort_unstable_by_key(|&child| self[child].rank);
         children
     }

@@ -41,8 +41,9 @@ impl Simulator<'_> {
             next = if instant_goes_on {
                 next.next_step()
             } else {
-                let arrival = self.host.inbox.peek().map_or(Stamp::NEVER, |packet| packet.0.at);
-                self.host.calendar.earliest().min(arrival)
+                // Slots show in addresses, so this is done at points that the host's history fixes.
+                self.host.slots.trim();
+                self.host.calendar.earliest().min(self.host.next_arrival())
             };
             if next >= end || self.work.counts.steps >= enough {
                 if instant_goes_on {
@@ -58,13 +59,10 @@ impl Simulator<'_> {
     #[inline]
     fn step(&mut self, bags: &mut Bags) -> Result<(), Fault> {
         self.work.counts.steps += 1;
+        self.host.steps += 1;
         self.host.whereabouts.advance(self.work.now);
-        match self.lone_timer() {
-            Some(slot) => {
-                self.work.next.post.clear();
-                bags.clear();
-                self.transition(slot, bags)?;
-            }
+        match self.lone_event(bags) {
+            Some(slot) => self.transition(slot, bags)?,
             None => self.all_phases(bags)?,
         }
         self.apply_changes()?;
@@ -74,20 +72,10 @@ impl Simulator<'_> {
         self.see_off()
     }
 
-    /// The model whose timer is all that happens in this step, as it mostly is. Then there is
-    /// nothing to collect, order or deliver.
-    #[inline]
-    fn lone_timer(&self) -> Option<SlotId> {
-        let (host, now) = (&*self.host, self.work.now);
-        let slot = host.calendar.only_due(now)?;
-        let is_alone = now.step == 0
-            && host.inbox.peek().is_none_or(|packet| packet.0.at > now)
-            && !host.has_supervisors;
-        (is_alone && host.slots[slot].is_silent).then_some(slot)
-    }
-
+    #[inline(never)]
     fn all_phases(&mut self, bags: &mut Bags) -> Result<(), Fault> {
         self.work.running = SlotId::ROOT;
+
         bags.begin(&mut self.work.next.post);
 
         self.collect_next_step(bags);
@@ -107,11 +95,13 @@ impl Simulator<'_> {
         if bags.deliveries.active.len() > 1 {
             bags.deliveries.active.sort();
         }
-        if self.work.now.step.saturating_add(LOOP_WATCH_STEPS) >= self.world.max_steps {
+        if self.may_be_looping() {
             self.watch_for_loop(bags)?;
         }
         for index in 0..bags.deliveries.active.len() {
-            self.transition(bags.deliveries.active[index].1, bags)?;
+            let slot = bags.deliveries.active[index].1;
+            bags.open(self.host.slots[slot].bag.take());
+            self.transition(slot, bags)?;
         }
         if self.host.has_supervisors { self.supervise(&bags.deliveries.active) } else { Ok(()) }
     }
@@ -121,6 +111,7 @@ impl Simulator<'_> {
     fn collect_next_step(&mut self, bags: &mut Bags) {
         let slots = &self.host.slots;
         if self.work.now == Stamp::START {
+            bags.deliveries.active.reserve(slots.len());
             bags.deliveries.active.extend(slots.ids().map(|slot| (slots[slot].rank, slot)));
         }
         if !self.work.next.due.is_empty() {
@@ -146,10 +137,11 @@ impl Simulator<'_> {
                         is_mail: true,
                     });
                 }
-                Cargo::Agent(transit) => self.welcome(*transit)?,
+                Cargo::Agent(transit) => self.welcome(transit)?,
                 Cargo::Forget(_) => {}
             }
         }
+        self.host.trim_inbox();
         if !self.work.next.entrants.is_empty() {
             self.admit_entrants()?;
         }
@@ -225,13 +217,13 @@ impl Simulator<'_> {
         Ok(())
     }
 
+    /// Lets a model make its transition, with the bag that is open.
     #[inline(always)]
-    fn transition(&mut self, slot: SlotId, bags: &mut Bags) -> Result<(), Fault> {
+    fn transition(&mut self, slot: SlotId, bags: &Bags) -> Result<(), Fault> {
         let now = self.work.now;
         let due = self.host.slots[slot].deadline == now;
         self.ensure_started(slot)?;
-        let model = &mut self.host.slots[slot];
-        bags.open(model.bag.take());
+        let model = &self.host.slots[slot];
         let transition = match (due, bags.bag.len()) {
             (true, 0) => Transition::Internal,
             (true, _) => Transition::Confluent,
@@ -285,6 +277,11 @@ impl Simulator<'_> {
         } else {
             host.calendar.set(slot, deadline, &mut host.slots);
         }
+    }
+
+    #[inline]
+    pub(super) fn may_be_looping(&self) -> bool {
+        self.work.now.step.saturating_add(LOOP_WATCH_STEPS) >= self.world.max_steps
     }
 
     #[cold]

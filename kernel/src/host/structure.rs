@@ -5,11 +5,11 @@
 //! that a model's last words are heard. Only then do models go.
 
 use std::cmp::Reverse;
-
-use foldhash::HashSet;
+use std::collections::BTreeSet;
 
 use super::Simulator;
 use super::slot::{Fate, SlotId};
+use super::whereabouts::RecordId;
 use crate::address::{Address, HostId, ModelId};
 use crate::error::{Cause, Fault};
 use crate::model::Model;
@@ -49,7 +49,7 @@ impl Simulator<'_> {
         let mut changes = std::mem::take(&mut self.work.changes);
         // A copy is of its original at the end of the step. So it waits for the other changes,
         // and those that concern the copy wait with it.
-        let (mut later, mut awaited) = (Vec::new(), HashSet::default());
+        let (mut later, mut awaited) = (Vec::new(), BTreeSet::new());
         for (by, change) in changes.drain(..) {
             let waits = !awaited.is_empty() && self.concerns(&change, &awaited);
             if waits || matches!(change, Change::Copy { .. }) {
@@ -66,7 +66,7 @@ impl Simulator<'_> {
         Ok(())
     }
 
-    fn concerns(&self, change: &Change, models: &HashSet<ModelId>) -> bool {
+    fn concerns(&self, change: &Change, models: &BTreeSet<ModelId>) -> bool {
         let slots = &self.host.slots;
         let is_one = |address: &Address| models.contains(&address.model);
         match change {
@@ -228,26 +228,28 @@ impl Simulator<'_> {
         self.host.slots.family(head, &mut family);
         for &member in &family {
             let model = &mut self.host.slots[member];
-            let (id, passport) = (model.id, model.passport.take());
+            let passport = model.passport.take();
             self.work.counts.agents_retired += u64::from(model.is_agent);
             for mail in model.pause.take().into_iter().flat_map(|pause| pause.held) {
                 self.send_to_self(Cargo::Mail(mail));
             }
-            for host in passport.into_iter().flat_map(|passport| passport.trail) {
-                self.tell_to_forget(host, id);
+            for (host, record) in passport.into_iter().flat_map(|passport| passport.trail) {
+                self.tell_to_forget(host, record);
             }
             self.vacate(member);
         }
         self.work.family = family;
     }
 
-    fn tell_to_forget(&mut self, host: HostId, model: ModelId) {
+    fn tell_to_forget(&mut self, host: HostId, record: RecordId) {
         if host == self.host.id {
-            self.host.whereabouts.forget(model);
+            self.host.whereabouts.forget(record);
         } else if let Some(route) = self.world.network.route(self.host.id, host) {
-            let packet =
-                self.packet(self.work.now.horizon(Some(route.latency)), host, Cargo::Forget(model));
-            self.work.outbox.push(packet);
+            self.send_packet(
+                self.work.now.horizon(Some(route.latency)),
+                host,
+                Cargo::Forget(record),
+            );
         }
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::engine::{Bandwidth, EngineBuilder, Kinds, Network, Route, Stamp, World};
+use crate::engine::{Bandwidth, Engine, EngineBuilder, Kinds, Network, Route, Stamp, World};
 use crate::{Aggregate, Arrival, Context, Duration, Hosts, Model, Time};
 
 /// As a host, it spawns one of its kind each millisecond. As an agent, it sets a timer for
@@ -37,14 +37,12 @@ impl Aggregate for Mayfly {
     }
 }
 
-#[test]
-fn memory_follows_the_agents_that_are_alive_and_not_those_that_were() {
+fn run(until: Duration, model: impl Fn() -> Model) -> Engine {
     let (mut hosts, mut kinds) = (Hosts::default(), Kinds::default());
     let ids = ["a", "b", "c"].map(|name| hosts.push(name).unwrap());
-    kinds.aggregate::<Mayfly>();
+    kinds.aggregate::<Mayfly>().aggregate::<Swarm>();
     let route = Route { latency: Duration::from_millis(1), bandwidth: Bandwidth::UNLIMITED };
-    let (until, network) =
-        (Some(Time::ZERO + Duration::from_secs(5)), Network::uniform(3, Some(route)));
+    let (until, network) = (Some(Time::ZERO + until), Network::uniform(3, Some(route)));
     let mut builder = EngineBuilder::new(Arc::new(World {
         seed: 1,
         until,
@@ -54,12 +52,44 @@ fn memory_follows_the_agents_that_are_alive_and_not_those_that_were() {
         network,
         kinds,
     }));
-    ids.into_iter().for_each(|id| builder.add(id, Model::new(Mayfly)).unwrap());
+    ids.into_iter().for_each(|id| builder.add(id, model()).unwrap());
     let mut engine = builder.build();
     while Some(engine.next_event().time) < until {
         engine.advance(Stamp::NEVER).unwrap();
     }
+    engine
+}
 
+/// As a host, it spawns a thousand of its kind at once. Each retires at the last host.
+#[derive(Serialize, Deserialize)]
+struct Swarm;
+
+impl Aggregate for Swarm {
+    const KIND: &str = "swarm";
+    type Timer = ();
+
+    fn start(&mut self, ctx: &mut Context<()>) {
+        match ctx.parent() {
+            None => (0..1000).for_each(|_| _ = ctx.spawn(Self)),
+            Some(_) => ctx.migrate(ctx.hosts().find("c").unwrap()),
+        }
+    }
+
+    fn on_arrival(&mut self, _: Arrival, ctx: &mut Context<()>) {
+        ctx.retire();
+    }
+}
+
+#[test]
+fn a_crowd_that_has_gone_leaves_no_room_behind() {
+    let engine = run(Duration::from_secs(1), || Model::new(Swarm));
+    assert_eq!(engine.counts().agents_retired, 3000);
+    assert!(engine.hosts.iter().all(|host| host.slots.len() == 1 && host.inbox.capacity() == 0));
+}
+
+#[test]
+fn memory_follows_the_agents_that_are_alive_and_not_those_that_were() {
+    let engine = run(Duration::from_secs(5), || Model::new(Mayfly));
     // Three are born each millisecond, and each is known for 4 ms at most.
     assert!(engine.counts().agents_retired > 14_900);
     for host in &engine.hosts {

@@ -10,6 +10,7 @@ use std::ops::Index;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use super::CROWD;
 use super::slot::{Position, SlotId, Slots, position};
 use crate::address::HostId;
 use crate::error::Fault;
@@ -78,6 +79,14 @@ pub(super) struct Wiring {
 }
 
 impl Wiring {
+    /// Spares a large host the copying of its terminals as they grow. Room that stays empty is never
+    /// touched there, and so takes no memory.
+    pub(super) fn expect(&mut self, couplings: usize) {
+        if couplings > 16 * CROWD {
+            self.terminals.reserve_exact(2 * couplings);
+        }
+    }
+
     /// A model's terminals.
     #[inline]
     pub(super) fn terminals(

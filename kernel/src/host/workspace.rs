@@ -15,13 +15,14 @@ use crate::port::NameHash;
 use crate::record::metrics::Metrics;
 use crate::record::rows::RowWriter;
 use crate::record::totals::Counts;
-use crate::time::{Stamp, Time};
+use crate::time::{Duration, Stamp, Time};
 
 /// How a message finds its receivers.
 #[derive(Clone, Copy)]
 pub(crate) enum Way {
     Couplings,
-    Mail(Address),
+    /// With how long it is held back.
+    Mail(Address, Duration),
 }
 
 /// A message that a transition of this step produced.
@@ -107,6 +108,12 @@ impl Workspace {
             stack: Vec::new(),
             outbound: Vec::new(),
         }
+    }
+
+    /// Gives back what a very large step has left behind.
+    pub(crate) fn shrink(&mut self) {
+        (self.next, self.sent, self.changes) = Default::default();
+        (self.leaving, self.notices, self.outbox) = Default::default();
     }
 
     /// Keeps the first fault of a model's turn until the turn is over.

@@ -29,8 +29,7 @@ impl Model {
     pub(crate) fn ports(&self) -> Vec<Port> {
         let mut all = Ports::list(|ports| self.behaviour.iter().for_each(|it| it.ports(ports)));
         if let Some(composition) = &self.composition {
-            let ends =
-                composition.couplings.iter().flat_map(|coupling| [coupling.from, coupling.to]);
+            let ends = composition.couplings.ends();
             let named = ends.filter(|end| matches!(end.owner, Owner::Own)).map(|end| end.port);
             for port in composition.ports.iter().copied().chain(named) {
                 if !all.contains(&port) {

@@ -4,6 +4,7 @@ use compact_str::CompactString;
 
 use crate::message::Value;
 use crate::model::aggregate::Aggregate;
+use crate::model::couplings::Couplings;
 use crate::model::ends::{Coupling, Source, Target};
 use crate::model::{IntoModel, Model};
 use crate::port::{Input, Output, Port};
@@ -18,7 +19,7 @@ pub struct Coupled(Model);
 #[derive(Default)]
 pub(crate) struct Composition {
     pub(crate) children: Vec<Part>,
-    pub(crate) couplings: Vec<Coupling>,
+    pub(crate) couplings: Couplings,
     pub(crate) ports: Vec<Port>,
     /// The children that come before the others, in order.
     select: Vec<Child>,

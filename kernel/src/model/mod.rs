@@ -6,6 +6,7 @@ pub(crate) mod behaviour;
 pub(crate) mod by_name;
 pub(crate) mod control_sequence;
 pub(crate) mod coupled;
+pub(crate) mod couplings;
 pub(crate) mod ends;
 pub(crate) mod kinds;
 pub(crate) mod modal;
@@ -30,14 +31,15 @@ impl Model {
         model.into_model()
     }
 
-    /// This model and all within it.
-    pub(crate) fn count(&self) -> usize {
-        let (mut count, mut open) = (1, Vec::from_iter(&self.composition));
+    /// How many models this one and all within it are, and how many couplings they have.
+    pub(crate) fn size(&self) -> (usize, usize) {
+        let (mut models, mut couplings, mut open) = (1, 0, Vec::from_iter(&self.composition));
         while let Some(composition) = open.pop() {
-            count += composition.children.len();
+            models += composition.children.len();
+            couplings += composition.couplings.count();
             open.extend(composition.children.iter().flat_map(|part| &part.model.composition));
         }
-        count
+        (models, couplings)
     }
 
     fn of(behaviour: impl Behaviour) -> Self {

@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 
 const EVENT_LIMIT: u64 = 1_000_000_000;
 
-/// An event from another host, with the part of its delay that the network has not taken.
-const EVENT: Input<Duration> = Input::new("event");
+/// An event from another host. The network takes the latency's part of its delay.
+const EVENT: Input<()> = Input::new("event");
 
 #[derive(Deserialize)]
 pub(super) struct PholdKeys {
@@ -36,6 +36,10 @@ impl Blueprint for PholdKeys {
     fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
         setup.require_host()?;
         Ok(Model::new(Phold { workload: setup.once_for_table(|| self.check(setup))?, events: 0 }))
+    }
+
+    fn expected_transitions(&self, setup: &Setup) -> Option<f64> {
+        Some(f64::from(self.population) * setup.until()?.as_secs_f64() / self.mean.as_secs_f64())
     }
 }
 
@@ -101,15 +105,13 @@ impl Aggregate for Phold {
         let host =
             if random.chance(workload.remote) { random.choose(&workload.hosts) } else { None };
         match host {
-            Some(&host) if host != ctx.host() => ctx.send(host, EVENT, &extra),
+            Some(&host) if host != ctx.host() => ctx.send_delayed(host, EVENT, &(), extra),
             _ => ctx.schedule((), workload.latency + extra),
         }
     }
 
-    fn on_message(&mut self, message: Message, ctx: &mut Context<()>) {
-        if let Some(extra) = message.read(EVENT) {
-            ctx.schedule((), extra);
-        }
+    fn on_message(&mut self, _: Message, ctx: &mut Context<()>) {
+        self.on_timer((), ctx);
     }
 
     fn finish(&self, results: &mut Results) {

@@ -8,6 +8,7 @@ use itinera_kernel::{Coupled, Distribution, Duration, HostId, Model};
 use itinera_scenario::{Blueprint, ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
 
+use super::demand::TRANSITIONS_PER_VISIT;
 use super::interface_agent::InterfaceAgent;
 use super::messages::Item;
 use super::survey::Survey;
@@ -39,9 +40,9 @@ pub(super) struct CustomerKeys {
 }
 
 /// What all the customers of one table have in common, once it has been checked.
-struct Checked {
-    items: Arc<[Item]>,
-    directory: HostId,
+pub(super) struct Checked {
+    pub(super) items: Arc<[Item]>,
+    pub(super) directory: HostId,
     /// Where tours end, if the way home from there has still to be checked.
     last_stops: BTreeSet<HostId>,
 }
@@ -50,7 +51,7 @@ impl Blueprint for CustomerKeys {
     const KIND: &str = "customer";
 
     fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
-        let checked = setup.once_for_table(|| self.check(setup))?;
+        let checked = self.checked(setup)?;
         setup.require_path(setup.host(), checked.directory)?;
         checked.last_stops.iter().try_for_each(|&stop| setup.require_path(stop, setup.host()))?;
 
@@ -67,9 +68,29 @@ impl Blueprint for CustomerKeys {
         customer.couple(source.output(TaskSource::TASK), interface.input(InterfaceAgent::TASK));
         Ok(Model::new(customer))
     }
+
+    fn expected_transitions(&self, setup: &Setup) -> Option<f64> {
+        Some(TRANSITIONS_PER_VISIT * self.expected_tasks(setup))
+    }
 }
 
 impl CustomerKeys {
+    pub(super) fn checked(&self, setup: &Setup) -> Result<Arc<Checked>, ScenarioError> {
+        setup.once_for_table(|| self.check(setup))
+    }
+
+    pub(super) fn expected_tasks(&self, setup: &Setup) -> f64 {
+        let interval = self.interval.unwrap_or_default().mean().as_secs_f64().max(1e-9);
+        let in_time = setup
+            .until()
+            .map(|until| (until.as_secs_f64() - self.start.as_secs_f64()).max(0.0) / interval);
+        in_time
+            .into_iter()
+            .chain(self.tasks.map(|tasks| tasks as f64))
+            .reduce(f64::min)
+            .unwrap_or(0.0)
+    }
+
     fn check(&self, setup: &Setup) -> Result<Checked, ScenarioError> {
         if self.buy {
             return Err(

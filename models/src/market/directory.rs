@@ -7,6 +7,7 @@ use itinera_kernel::{Aggregate, Context, Distribution, Message, Model, Ports};
 use itinera_scenario::{Blueprint, ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
 
+use super::demand;
 use super::messages::{Enquiry, LISTING, LOOK_UP};
 use super::survey::{Listings, Survey};
 use crate::queue::Queue;
@@ -25,6 +26,10 @@ impl Blueprint for DirectoryKeys {
         setup.require_host()?;
         let listings = Survey::of(setup)?.listings.clone();
         Ok(Model::new(Directory { listings, queue: Queue::new(self.service, self.servers) }))
+    }
+
+    fn expected_transitions(&self, setup: &Setup) -> Option<f64> {
+        demand::expected_of_place(setup)
     }
 }
 

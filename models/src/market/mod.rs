@@ -6,6 +6,7 @@
 
 mod catalog;
 mod customer;
+mod demand;
 mod directory;
 mod interface_agent;
 mod messages;

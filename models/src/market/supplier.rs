@@ -1,19 +1,21 @@
 //! A supplier: a queue in front of a price list.
 
-use std::collections::BTreeMap;
 use std::num::NonZeroU32;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use itinera_kernel::{Aggregate, Context, Distribution, Message, Model, Ports};
 use itinera_scenario::{Blueprint, DecimalMark, ScenarioError, Setup, SheetFormat};
 use serde::{Deserialize, Serialize};
 
 use super::catalog::{CatalogFile, Columns};
+use super::demand;
 use super::messages::{ASK, Enquiry, Item, OFFER, Offer};
 use super::survey::Survey;
 use crate::queue::Queue;
 
-pub(super) type Offers = BTreeMap<Item, Offer>;
+/// It is only looked up, so its order never shows.
+pub(super) type Offers = HashMap<Item, Offer>;
 
 #[derive(Deserialize)]
 pub(super) struct SupplierKeys {
@@ -56,6 +58,10 @@ impl Blueprint for SupplierKeys {
         setup.require_host()?;
         let offers = Survey::of(setup)?.offers[&setup.host()].clone();
         Ok(Model::new(Supplier { offers, queue: Queue::new(self.service, self.servers) }))
+    }
+
+    fn expected_transitions(&self, setup: &Setup) -> Option<f64> {
+        demand::expected_of_place(setup)
     }
 }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use itinera_kernel::HostId;
 use itinera_scenario::{ScenarioError, Setup};
 
@@ -13,7 +14,7 @@ use super::messages::Item;
 use super::supplier::{Offers, SupplierKeys};
 
 /// For each item, the suppliers that carry it, in host order.
-pub(super) type Listings = BTreeMap<Item, Vec<HostId>>;
+pub(super) type Listings = HashMap<Item, Vec<HostId>>;
 
 /// Suppliers times their items. A directory holds one entry for each.
 const LISTING_LIMIT: usize = 200_000_000;
@@ -84,13 +85,15 @@ impl Survey {
             setup.warn(first.error(&[], format!("`{}`{more} no offers", first.name())));
         }
 
-        let mut listings = Listings::new();
+        let mut listings = Listings::default();
         for (&supplier, offers) in &all_offers {
             offers.keys().for_each(|item| listings.entry(item.clone()).or_default().push(supplier));
         }
+        let mut items: Vec<_> = listings.keys().cloned().collect();
+        items.sort_unstable();
         Ok(Self {
             offers: all_offers,
-            items: listings.keys().cloned().collect(),
+            items: items.into(),
             listings: Arc::new(listings),
             directories: setup
                 .hosts_of::<DirectoryKeys>()

@@ -27,10 +27,13 @@ pub enum Act {
     Cancel(String),
     Emit(Vec<Act>),
     Send(To, Vec<Act>),
+    SendDelayed(To, u64, Vec<Act>),
     /// Keeps the address of the sender of the current message.
     Remember,
     /// Migrates, and goes on with the acts on arrival.
     Go(String, Vec<Act>),
+    /// Migrates to each of these hosts in turn.
+    Tour(Vec<String>),
     Spawn(Part),
     Add(String, Part),
     Remove(To),
@@ -162,10 +165,18 @@ impl Actor {
             }
             Act::Emit(acts) => ctx.emit(OUT, &acts),
             Act::Send(to, acts) => ctx.send(self.find(&to, ctx), IN, &acts),
+            Act::SendDelayed(to, millis, acts) => {
+                ctx.send_delayed(self.find(&to, ctx), IN, &acts, Duration::from_millis(millis))
+            }
             Act::Remember => self.remembered = self.sender,
             Act::Go(name, acts) => {
                 self.pending = acts;
                 ctx.migrate(host(&name, ctx));
+            }
+            Act::Tour(names) => {
+                if let Some((next, rest)) = names.split_first() {
+                    self.act(Act::Go(next.clone(), vec![Act::Tour(rest.into())]), ctx);
+                }
             }
             Act::Spawn(part) => self.newest = Some(ctx.spawn(part.build())),
             Act::Add(name, part) => self.newest = Some(ctx.add(&name, part.build())),

@@ -49,3 +49,26 @@ fn mail_to_a_coupled_host_goes_along_its_couplings() {
     let b = group([("x", actor([])), ("y", actor([]))], "in>x in>y");
     assert_eq!(log([actor([send(host("b"), [say("both")])]), b]), ["10ms b both", "10ms b both"]);
 }
+
+#[test]
+fn delayed_mail_comes_so_much_later_and_still_follows_its_addressee() {
+    let later = |to, text| SendDelayed(to, 5, vec![say(text)]);
+    let a = spawning([
+        later(host("b"), "far"),
+        later(host("a"), "near"),
+        later(To::Me, "own"),
+        go("b", []),
+    ]);
+    assert_eq!(log([a, actor([])]), ["5ms a near", "15ms b far", "15ms b own"]);
+}
+
+#[test]
+fn mail_takes_the_newest_way_from_a_host_that_was_visited_long_ago_and_again() {
+    let names: Vec<_> = (0..40).map(|number| format!("stop-{number}")).collect();
+    let tour = Tour(names.into_iter().chain(["a".into(), "b".into()]).collect());
+    let write = send(host("c"), [Remember, after(490, [send(To::Remembered, [say("found")])])]);
+    let stops = "--set hosts.stop={kind='coupled',count=40}";
+    // The agent leaves a again at 410 ms. The mail is there at 510 ms, and need not make the tour.
+    let results = play([spawning([write, tour]), actor([]), actor([])], stops);
+    assert_eq!(log_of(&results), ["520ms b found"]);
+}

@@ -96,13 +96,13 @@ fn of_a_reply_and_its_timeout_at_one_instant_the_timeout_comes_first() {
 
 #[test]
 fn an_uplink_sends_one_item_at_a_time_whatever_its_destination() {
-    // A list of one `Say` of one letter takes 4 bytes, which at 8 kbit/s take 4 ms.
+    // A list of one `Say` of one letter takes 8 + 4 + 8 + 1 bytes, which at 42 kbit/s take 4 ms.
     let a = actor([
         send(host("c"), [say("1")]),
         send(host("b"), [say("2")]),
         after(6, [send(host("c"), [say("3")])]),
     ]);
-    let results = play([a, actor([]), actor([])], "--set network.bandwidth=8kbit/s");
+    let results = play([a, actor([]), actor([])], "--set network.bandwidth=42kbit/s");
     assert_eq!(log_of(&results), ["14ms c 1", "18ms b 2", "22ms c 3"]);
-    assert_eq!(results.metric("network.bytes"), 12.0);
+    assert_eq!(results.metric("network.bytes"), 63.0);
 }

@@ -1,0 +1,81 @@
+"""How time, memory and messages grow with hosts, agents, the length of a run, and nodes."""
+
+import sys
+
+from measure import (
+    MIB,
+    Command,
+    fastest,
+    itinera,
+    print_header,
+    print_row,
+    require_same_digest,
+    run,
+    verdict,
+)
+
+
+def crowd(agents: int) -> Command:
+    """The market with all its tasks at the first instant, so that all agents are alive at once."""
+    return itinera("market", hosts__home__tasks=agents // 500, hosts__home__interval="0s")
+
+
+def grow(runs: int) -> None:
+    print_header("Tenfold", "Time", "Factor", "Target", "Memory", "Factor", "Target")
+    hosts = [itinera("phold-dense", hosts__lp__count=n, until="19s") for n in (20_000, 200_000)]
+    for work, commands in [
+        ("20,000 to 200,000 hosts", hosts),
+        ("100,000 to 1,000,000 agents", [crowd(100_000), crowd(1_000_000)]),
+    ]:
+        small, large = fastest(commands, runs)
+        time, memory = large.seconds / small.seconds, large.peak_bytes() / small.peak_bytes()
+        print_row(
+            work,
+            f"{small.seconds:.2f} s to {large.seconds:.2f} s",
+            f"{time:.1f}x",
+            verdict("12x", time <= 12),
+            f"{small.peak_bytes() / MIB:.0f} to {large.peak_bytes() / MIB:.0f} MiB",
+            f"{memory:.1f}x",
+            verdict("12x", memory <= 12),
+        )
+    if large.summary["agents"]["created"] != 1_000_000:
+        sys.exit("the crowd is not a million agents")
+    mebibytes = large.peak_bytes() / MIB
+    target = verdict("1,024 MiB", mebibytes <= 1024)
+    print(f"\nA million agents at once take {mebibytes:.0f} MiB. Target: {target}.")
+
+
+def lengthen(_runs: int) -> None:
+    print_header("Market on 2 nodes", "Largest node", "Coordinator")
+    for tasks in (100_000, 1_000_000):
+        outcome = run(itinera("market", 2, hosts__home__tasks=tasks // 500))
+        peaks = [outcome.peak_bytes(), outcome.status["peak_rss_bytes"]]
+        print_row(f"{tasks:,} tasks", *(f"{peak / MIB:.0f} MiB" for peak in peaks))
+
+
+def spread(_runs: int) -> None:
+    """The coordinator's time is the difference between two lengths, which leaves set-up out."""
+    print_header(
+        "Nodes",
+        "Messages a window",
+        "Of those, the coordinator's",
+        "Its processor time for each",
+        "Wall time a window",
+    )
+    for nodes in (2, 4, 8, 16, 64):
+        until = 6400 // nodes
+        alone = run(itinera("phold-sparse", until=f"{until}s"))
+        short, long = (run(itinera("phold-sparse", nodes, until=f"{s}s")) for s in (1, until))
+        require_same_digest([alone, long])
+        windows, grants = long.status["windows"], long.status["grants"]
+        messages = grants + sum(node["messages_sent"] for node in long.status["nodes"])
+        # Each grant is answered by one report.
+        own = 2 * grants
+        cost = (long.own_cpu_seconds - short.own_cpu_seconds) / own
+        print_row(
+            str(nodes),
+            f"{messages / windows:.1f}",
+            f"{own / windows:.2f}",
+            f"{cost * 1e6:.0f} us" if own > windows else "too few to measure",
+            f"{(long.seconds - short.seconds) / windows * 1e3:.2f} ms",
+        )

@@ -1,0 +1,117 @@
+"""Itinera against its baselines, and two nodes against one process."""
+
+import csv
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+from measure import (
+    BENCHES,
+    ROOT,
+    SCRATCH,
+    Command,
+    Outcome,
+    fastest,
+    itinera,
+    print_header,
+    print_row,
+    require_same_digest,
+    run,
+    verdict,
+)
+
+BASELINES = str(BENCHES / "baselines/target/release/baselines")
+SIMPY = "simpy==4.1.2"
+# A million tasks leave each mean a standard error of about 0.01%.
+AGREEMENT = 0.002
+
+
+def devstone(topology: str, width: int | str, depth: int | str) -> Command:
+    keys = {"topology": topology, "width": width, "depth": depth}
+    return itinera("devstone", None, **{f"hosts.stone.{key}": it for key, it in keys.items()})
+
+
+def start_table() -> None:
+    print_header("Work", "Itinera", "Baseline", "Its time", "Speed against it", "Target")
+
+
+def print_race(work: str, ours: Outcome, baseline: str, theirs: Outcome, target: float) -> None:
+    ratio = theirs.seconds / ours.seconds
+    times = [f"{ours.seconds:.2f} s", baseline, f"{theirs.seconds:.2f} s"]
+    print_row(work, *times, f"{ratio:.2f}x", verdict(f"{target:g}x", ratio >= target))
+
+
+def print_ceiling(work: str, command: Command, alone: Outcome, runs: int) -> None:
+    """Two runs at once never talk, so two nodes cannot gain more on this machine than they do."""
+    with ThreadPoolExecutor(2) as pool:
+        seconds = min(max(it.seconds for it in pool.map(run, [command] * 2)) for _ in range(runs))
+    times = [f"{seconds:.2f} s", "one after the other", f"{2 * alone.seconds:.2f} s"]
+    print_row(f"{work}, twice at once", *times, f"{2 * alone.seconds / seconds:.2f}x", "none")
+
+
+def race_devstone(runs: int) -> None:
+    with open(ROOT / "tests/cases/devstone.csv", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    for row in rows:
+        metrics = run(devstone(row["kind"], row["width"], row["depth"])).summary["metrics"]
+        for count in ("atomics", "internal", "external", "events"):
+            if metrics[f"devstone.{count}"] != int(row[count]):
+                sys.exit(f"DEVStone should give {row}, but gives {metrics}")
+    print(f"\nAll {len(rows)} DEVStone cases give the counts of xdevs.")
+
+    start_table()
+    sizes = [("HI", 200, 2.0), ("HO", 200, 2.0), ("HOmod", 30, 2.0), ("LI", 1000, 4.5)]
+    for topology, size, target in sizes:
+        xdevs = [BASELINES, "xdevs", topology, str(size), str(size)]
+        ours, theirs = fastest([devstone(topology, size, size), xdevs], runs)
+        print_race(f"DEVStone {topology} {size}x{size}", ours, "xdevs", theirs, target)
+
+
+def race_dense(runs: int) -> None:
+    heap = [BASELINES, "heap", "65536", "16", "0.1", "1", "2", "39"]
+    alone, on_two, bare = fastest([itinera("phold-dense"), itinera("phold-dense", 2), heap], runs)
+    require_same_digest([alone, on_two])
+    start_table()
+    print_race("PHOLD dense", alone, "bare heap loop", bare, 3)
+    print_race("PHOLD dense, 2 nodes", on_two, "one process", alone, 1.6)
+    print_ceiling("PHOLD dense", itinera("phold-dense"), alone, runs)
+
+
+def race_sparse(runs: int) -> None:
+    heap = [BASELINES, "heap", "1024", "1", "0.5", "0.1", "1", "2000"]
+    alone, on_two, bare = fastest([itinera("phold-sparse"), itinera("phold-sparse", 2), heap], runs)
+    require_same_digest([alone, on_two])
+    start_table()
+    print_race("PHOLD sparse", alone, "bare heap loop", bare, 0.4)
+    micros = on_two.seconds / 20_000 * 1e6
+    print_row(
+        "PHOLD sparse, 2 nodes",
+        f"{on_two.seconds:.2f} s, or {micros:.0f} us for each 0.1 s",
+        "one process",
+        f"{alone.seconds:.2f} s",
+        f"{alone.seconds / on_two.seconds:.2f}x",
+        verdict("100 us", micros <= 100),
+    )
+
+
+def race_market(runs: int) -> None:
+    python = str(SCRATCH / "venv/bin/python")
+    subprocess.run([sys.executable, "-m", "venv", SCRATCH / "venv"], check=True)
+    install = ["pip", "install", "--quiet", "--disable-pip-version-check", SIMPY]
+    subprocess.run([python, "-m", *install], check=True)
+
+    alone, on_two = fastest([itinera("market"), itinera("market", 2)], runs)
+    require_same_digest([alone, on_two])
+    # It takes minutes, and so is run once.
+    model, scenario = BENCHES / "simpy_market.py", BENCHES / "scenarios/market.toml"
+    simpy = run([python, str(model), str(scenario), str(SCRATCH / "simpy-tasks.csv")])
+    tasks, mean = map(float, simpy.output.split())
+    metrics = alone.summary["metrics"]
+    ours = metrics["tasks.mean_time_s"]
+    print(f"\nThe mean task takes {ours:.5f} s in Itinera and {mean:.5f} s in SimPy.")
+    if tasks != metrics["tasks.completed"] or abs(mean / ours - 1) > AGREEMENT:
+        sys.exit("the two markets do not agree")
+
+    start_table()
+    print_race("Market", alone, "SimPy", simpy, 10)
+    print_race("Market, 2 nodes", on_two, "one process", alone, 1.4)

@@ -1,0 +1,186 @@
+//! Which node runs which host. It affects speed, and never results.
+
+mod closeness;
+
+use itinera_kernel::engine::{Network, World};
+use itinera_kernel::{Duration, Random};
+use itinera_protocol::NodeId;
+use itinera_scenario::Demand;
+
+use self::closeness::{Burden, Sets};
+
+/// To keep close hosts together, a node may get this much more than an even share of the load.
+const LEEWAY: f64 = 1.15;
+
+/// The node of each host.
+pub struct Placement {
+    nodes: usize,
+    node_of: Vec<NodeId>,
+}
+
+impl Placement {
+    /// Keeps close hosts together, since the least latency between nodes sets the length of a
+    /// window, and gives each node about the same load. A pin past the last node wraps around.
+    pub fn balanced(world: &World, demands: &[Demand], nodes: usize) -> Self {
+        let burden = |demand: &Demand| Burden {
+            hosts: 1,
+            load: demand.load,
+            pin: demand.pin.map(|pin| usize::from(pin) % nodes),
+        };
+        let share = demands.iter().map(|demand| demand.load).sum::<f64>() / nodes as f64;
+        let sets = Sets::gather(world, demands.iter().map(burden).collect(), LEEWAY * share);
+
+        // What is dealt in one go: a set, or the hosts of a table that are in none. Pins come
+        // first, and then the heavy before the light, which can fill the gaps.
+        let is_loose =
+            |&head: &usize| sets.burdens[head].hosts == 1 && sets.burdens[head].pin.is_none();
+        let heads: Vec<_> = (0..demands.len()).filter(|&host| sets.head(host) == host).collect();
+        let (loose, bound): (Vec<_>, Vec<_>) = heads.into_iter().partition(is_loose);
+        let tables = loose.chunk_by(|&a, &b| demands[a].table == demands[b].table);
+        let mut lots: Vec<_> = bound.chunks(1).chain(tables).collect();
+        lots.sort_by_cached_key(|lot| {
+            let heaviest = lot.iter().map(|&head| sets.burdens[head].load).fold(0.0, f64::max);
+            (sets.burdens[lot[0]].pin.is_none(), std::cmp::Reverse(heaviest.to_bits()))
+        });
+
+        let (mut loads, mut node_of) = (vec![0.0; nodes], vec![0; demands.len()]);
+        lots.into_iter().for_each(|lot| deal(lot, &sets.burdens, &mut loads, &mut node_of));
+        Self {
+            nodes,
+            node_of: (0..demands.len()).map(|host| NodeId::new(node_of[sets.head(host)])).collect(),
+        }
+    }
+
+    /// Deals the hosts to the nodes in a random order.
+    pub fn shuffled(world: &World, nodes: usize, seed: u64) -> Self {
+        let mut node_of: Vec<_> =
+            (0..world.hosts.count()).map(|host| NodeId::new(host % nodes)).collect();
+        Random::from_seed(seed).shuffle(&mut node_of);
+        Self { nodes, node_of }
+    }
+
+    /// How many nodes there are. Some may have no hosts.
+    pub fn nodes(&self) -> usize {
+        self.nodes
+    }
+
+    /// The node of each host, in host order.
+    pub fn node_of(&self) -> &[NodeId] {
+        &self.node_of
+    }
+
+    /// The least latency from a host of each node to a host of each node.
+    pub(crate) fn latencies(&self, network: &Network) -> Vec<Vec<Option<Duration>>> {
+        network.least_latencies(self.nodes, |host| self.node_of[host.index()].index())
+    }
+
+    /// The least latency between hosts of different nodes, if any can reach each other.
+    pub fn lookahead(&self, network: &Network) -> Option<Duration> {
+        let rows = self.latencies(network).into_iter().enumerate();
+        rows.flat_map(|(from, row)| row.into_iter().enumerate().filter(move |&(to, _)| to != from))
+            .filter_map(|(_, latency)| latency)
+            .min()
+    }
+}
+
+/// Gives each node a run of consecutive hosts, since models often visit hosts in order. The runs
+/// are as heavy as if each host had gone to the node with the least load.
+fn deal(lot: &[usize], burdens: &[Burden], loads: &mut [f64], node_of: &mut [usize]) {
+    let mut wanted = loads.to_vec();
+    for burden in lot.iter().map(|&head| burdens[head]) {
+        let lightest = || (0..wanted.len()).min_by(|&a, &b| wanted[a].total_cmp(&wanted[b]));
+        let node = burden.pin.or_else(lightest).unwrap_or(0);
+        wanted[node] += burden.load;
+    }
+    let (mut node, mut room) = (0, wanted[0] - loads[0]);
+    for &head in lot {
+        let load = burdens[head].load;
+        while room < load / 2.0 && node + 1 < loads.len() {
+            node += 1;
+            room += wanted[node] - loads[node];
+        }
+        node_of[head] = burdens[head].pin.unwrap_or(node);
+        loads[node_of[head]] += load;
+        room -= load;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use itinera_kernel::Hosts;
+    use itinera_kernel::engine::{Bandwidth, Kinds, Route};
+
+    use super::*;
+
+    fn world(site_of: &[u32], latency: impl Fn(usize, usize) -> u64) -> World {
+        let mut hosts = Hosts::default();
+        for index in 0..site_of.len() {
+            hosts.push(&index.to_string());
+        }
+        let sites = *site_of.iter().max().unwrap() as usize + 1;
+        let route = |at| {
+            Some(Route {
+                latency: Duration::from_millis(latency(at / sites, at % sites)),
+                bandwidth: Bandwidth::UNLIMITED,
+            })
+        };
+        let network = Network::of_sites(site_of.into(), (0..sites * sites).map(route).collect());
+        World {
+            seed: 1,
+            until: None,
+            max_steps: 1,
+            trace: false,
+            hosts,
+            network,
+            kinds: Kinds::default(),
+        }
+    }
+
+    fn place(world: &World, demands: &[(usize, f64, Option<u16>)], nodes: usize) -> Vec<usize> {
+        let demands: Vec<_> =
+            demands.iter().map(|&(table, load, pin)| Demand { table, load, pin }).collect();
+        Placement::balanced(world, &demands, nodes)
+            .node_of()
+            .iter()
+            .map(|node| node.index())
+            .collect()
+    }
+
+    fn continents() -> World {
+        world(&[0, 1, 2, 3, 0, 1, 2, 3], |a, b| match (a == b, a % 2 == b % 2) {
+            (true, _) => 1,
+            (_, true) => 5,
+            _ => 80,
+        })
+    }
+
+    #[test]
+    fn two_continents_get_a_node_each() {
+        assert_eq!(place(&continents(), &[(0, 1.0, None); 8], 2), [0, 1, 0, 1, 0, 1, 0, 1]);
+    }
+
+    #[test]
+    fn a_pinned_host_takes_its_neighbours_along_unless_they_are_pinned_too() {
+        let mut demands = [(0, 1.0, None); 8];
+        demands[0].2 = Some(3);
+        assert_eq!(place(&continents(), &demands, 2), [1, 0, 1, 0, 1, 0, 1, 0]);
+        demands[4].2 = Some(0);
+        let placed = place(&continents(), &demands, 2);
+        assert_eq!((placed[0], placed[4]), (1, 0));
+    }
+
+    #[test]
+    fn hosts_that_are_equally_far_apart_are_dealt_evenly_in_runs() {
+        assert_eq!(
+            place(&world(&[0; 7], |_, _| 20), &[(0, 1.0, None); 7], 3),
+            [0, 0, 0, 1, 1, 2, 2]
+        );
+    }
+
+    #[test]
+    fn a_node_with_a_heavy_host_gets_fewer_of_the_others() {
+        let mut demands = [(0, 1.0, None); 7];
+        demands[6] = (1, 4.0, None);
+        assert_eq!(place(&world(&[0; 7], |_, _| 20), &demands, 2), [0, 1, 1, 1, 1, 1, 0]);
+    }
+}

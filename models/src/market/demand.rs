@@ -1,0 +1,46 @@
+//! How many visits the directories and suppliers can expect, so that nodes get equal work.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use itinera_kernel::HostId;
+use itinera_scenario::{ScenarioError, Setup};
+
+use super::customer::{Checked, CustomerKeys};
+use super::survey::Survey;
+
+/// A visit is an arrival, a question, the end of its service, and an answer.
+pub(super) const TRANSITIONS_PER_VISIT: f64 = 4.0;
+
+struct Visits(BTreeMap<HostId, f64>);
+
+/// The transitions expected of the directory or supplier that is being set up.
+pub(super) fn expected_of_place(setup: &Setup) -> Option<f64> {
+    let visits = setup.once_for_scenario(|| count_visits(setup)).ok()?;
+    Some(TRANSITIONS_PER_VISIT * visits.0.get(&setup.host()).unwrap_or(&0.0))
+}
+
+fn count_visits(setup: &Setup) -> Result<Visits, ScenarioError> {
+    let mut tables: Vec<(Arc<Checked>, f64)> = Vec::new();
+    for (customer, keys) in setup.hosts_of::<CustomerKeys>() {
+        let (checked, tasks) = (keys.checked(&customer)?, keys.expected_tasks(&customer));
+        match tables.last_mut().filter(|table| Arc::ptr_eq(&table.0, &checked)) {
+            Some(table) => table.1 += tasks,
+            None => tables.push((checked, tasks)),
+        }
+    }
+    let (mut visits, mut wanted) = (BTreeMap::new(), BTreeMap::new());
+    for (table, tasks) in &tables {
+        *visits.entry(table.directory).or_default() += tasks;
+        for item in table.items.iter() {
+            *wanted.entry(item).or_insert(0.0) += tasks / table.items.len() as f64;
+        }
+    }
+    let survey = Survey::of(setup)?;
+    for (item, tasks) in wanted {
+        for &supplier in survey.listings.get(item).into_iter().flatten() {
+            *visits.entry(supplier).or_default() += tasks;
+        }
+    }
+    Ok(Visits(visits))
+}

@@ -1,0 +1,52 @@
+//! A few nodes that pace each other, so that one grant covers many windows.
+//!
+//! After each window every node sends every other its batches and a beat. All then know the same
+//! next events, and each works out its own horizon by the coordinator's rule. A window so costs one
+//! way across the network instead of two, and idle time is still skipped at once.
+
+use std::time::{Duration, Instant};
+
+use itinera_kernel::engine::Stamp;
+use itinera_protocol::{Beat, Lookahead, NodeId, PACED_NODES, Reactor};
+
+use crate::NodeError;
+use crate::peers::Peers;
+use crate::worker::Worker;
+
+/// After so long the nodes report, which lets the coordinator write their rows and hold them back.
+const STINT: Duration = Duration::from_millis(50);
+
+pub(crate) struct Pace {
+    pub(crate) node: NodeId,
+    pub(crate) lookahead: Lookahead,
+    pub(crate) end: Stamp,
+}
+
+impl Pace {
+    /// Runs a stint whose first window ends at `until`. Afterwards nothing is in flight.
+    pub(crate) fn run(
+        &self,
+        mut until: Stamp,
+        worker: &mut Worker,
+        peers: &mut Peers,
+        reactor: &Reactor,
+    ) -> Result<(), NodeError> {
+        let began = Instant::now();
+        loop {
+            let mut beat = Beat { next: [Stamp::NEVER; PACED_NODES], is_last: false };
+            worker.work(until, |peer, batch, first| {
+                beat.next[peer.index()] = beat.next[peer.index()].min(first);
+                peers.send(peer, batch);
+            })?;
+            (beat.next[self.node.index()], beat.is_last) =
+                (worker.next_event(), began.elapsed() >= STINT);
+            peers.beat(beat)?;
+            let (all, batches) = worker.talk(reactor, peers.hear_beats(beat))?;
+            worker.receive(&batches)?;
+            if all.is_last || all.next.iter().all(|&next| next >= self.end) {
+                return Ok(());
+            }
+            until = self.lookahead.horizon(self.node.index(), all.next).min(self.end);
+        }
+    }
+}

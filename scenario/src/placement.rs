@@ -1,0 +1,95 @@
+//! The `[placement]` table, and what else a scenario knows that helps to spread its hosts over nodes.
+
+use std::collections::BTreeMap;
+
+use itinera_kernel::{HostId, Hosts};
+use serde::Deserialize;
+
+use crate::document::Document;
+use crate::error::ScenarioError;
+use crate::groups::{Group, hosts_named};
+
+/// What is known of a host when it is given a node.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Demand {
+    /// The number of its table. The hosts of one table are consecutive.
+    pub table: usize,
+    /// The transitions that it is expected to make, above zero.
+    pub load: f64,
+    /// The node that it is pinned to.
+    pub pin: Option<u16>,
+}
+
+#[derive(Default, Deserialize)]
+struct Keys {
+    #[serde(default)]
+    pin: BTreeMap<String, u16>,
+    #[serde(default)]
+    load: BTreeMap<String, f64>,
+}
+
+/// The table's entries, host by host.
+pub(crate) struct Wishes {
+    pins: BTreeMap<HostId, u16>,
+    loads: BTreeMap<HostId, f64>,
+}
+
+impl Wishes {
+    pub(crate) fn read(
+        document: &Document,
+        groups: &[Group],
+        hosts: &Hosts,
+    ) -> Result<Self, ScenarioError> {
+        let keys: Keys = document.read_key(&[], "placement")?.unwrap_or_default();
+        if let Some((name, _)) = keys.load.iter().find(|(_, load)| !(0.0..=1e30).contains(*load)) {
+            let message = "this is a number of transitions; write one from 0 to 1e30";
+            return Err(document.error(&["placement", "load", name], message));
+        }
+        Ok(Self {
+            pins: by_host(keys.pin, "pin", document, groups, hosts)?,
+            loads: by_host(keys.load, "load", document, groups, hosts)?,
+        })
+    }
+
+    /// `estimates` has each host with its table and its blueprint's estimate. A host of which
+    /// nothing is known counts as the mean of the others.
+    pub(crate) fn demands(
+        &self,
+        estimates: impl Iterator<Item = (HostId, usize, Option<f64>)>,
+    ) -> Vec<Demand> {
+        let hosts: Vec<_> = estimates
+            .map(|(host, table, estimate)| {
+                let load = self
+                    .loads
+                    .get(&host)
+                    .copied()
+                    .or(estimate.filter(|load| (0.0..=1e30).contains(load)));
+                (table, load, self.pins.get(&host).copied())
+            })
+            .collect();
+        let known = || hosts.iter().filter_map(|host| host.1);
+        let mean = known().sum::<f64>() / known().count().max(1) as f64;
+        hosts
+            .iter()
+            .map(|&(table, load, pin)| Demand { table, load: load.unwrap_or(mean).max(1.0), pin })
+            .collect()
+    }
+}
+
+/// A host's own entry stands over its table's.
+fn by_host<T: Copy>(
+    entries: BTreeMap<String, T>,
+    key: &str,
+    document: &Document,
+    groups: &[Group],
+    hosts: &Hosts,
+) -> Result<BTreeMap<HostId, T>, ScenarioError> {
+    let mut values = BTreeMap::new();
+    // A table's name is the start of its hosts' names, and so comes before them.
+    for (name, value) in entries {
+        let named = hosts_named(groups, hosts, &name);
+        let named = named.map_err(|problem| document.error(&["placement", key, &name], problem))?;
+        values.extend(named.into_iter().map(|host| (host, value)));
+    }
+    Ok(values)
+}
