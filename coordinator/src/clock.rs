@@ -95,14 +95,14 @@ impl Clock {
 
     fn grant(&mut self, index: usize, until: Stamp, is_paced: bool) -> (NodeId, Grant) {
         let (id, node) = (NodeId::new(index), &mut self.nodes[index]);
-        (node.reported, node.is_running) = (node.next(), true);
-        (id, Grant { batches: self.take_batches(id), until, is_paced })
+        node.is_running = true;
+        (id, Grant { batches: self.take_batches(id), until, is_paced, is_timed: false })
     }
 
     /// The senders of the batches that a node has not been told to take in yet.
     pub(crate) fn take_batches(&mut self, node: NodeId) -> Vec<NodeId> {
         let node = &mut self.nodes[node.index()];
-        node.incoming = Stamp::NEVER;
+        (node.reported, node.incoming) = (node.next(), Stamp::NEVER);
         std::mem::take(&mut node.batches)
     }
 }
@@ -161,7 +161,12 @@ mod tests {
         let mut clock = clock([[0, 10], [10, 0]], [at(0), Stamp::NEVER]);
         clock.report(NodeId::new(0), at(500), &[(NodeId::new(1), at(40))]);
         assert_eq!(clock.now(), at(40));
-        let grant = Grant { batches: vec![NodeId::new(0)], until: at(60), is_paced: false };
+        let grant = Grant {
+            batches: vec![NodeId::new(0)],
+            until: at(60),
+            is_paced: false,
+            is_timed: false,
+        };
         assert_eq!(clock.grants(Stamp::NEVER).collect::<Vec<_>>(), [(NodeId::new(1), grant)]);
         assert_eq!(clock.now(), at(40));
     }

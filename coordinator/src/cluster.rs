@@ -1,21 +1,26 @@
 //! A run on a cluster, from the first node's greeting to the goodbye.
+//!
+//! A run is a series of terms. One ends in order when hosts are to move, and the next goes on from
+//! there. If a node is lost, the next goes back to the last checkpoint.
 
-use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use itinera_kernel::engine::{Stamp, World};
-use itinera_protocol::{Assignment, Ending, Endpoint, Lookahead, PACED_NODES, ToNode, Version};
+use itinera_kernel::engine::Stamp;
+use itinera_protocol::{Ending, Endpoint, Reactor, ToNode, Version};
 use itinera_results::Summary;
-use itinera_scenario::Source;
+use itinera_scenario::Demand;
+use tokio::sync::mpsc::UnboundedReceiver;
 
-use crate::RunError;
-use crate::clock::Clock;
-use crate::ledger::{Ledger, race};
-use crate::members::{Members, News};
+use crate::balance::Scales;
+use crate::keeper::Keeper;
+use crate::ledger::Ledger;
+use crate::members::{Members, Setback, Ticket};
 use crate::placement::Placement;
+use crate::term::{Handover, Term};
+use crate::{Request, RunError};
 
-/// While more bytes of rows than this wait for the slowest node, only that node runs.
-const BACKLOG_LIMIT: usize = 32 << 20;
+/// Beyond one for each node, so many recoveries in a row may get no further than the first.
+const SPARE_RECOVERIES: usize = 8;
 
 /// What a coordinator needs for a run.
 pub struct Cluster {
@@ -23,125 +28,205 @@ pub struct Cluster {
     pub endpoint: Endpoint,
     /// What their binaries must match.
     pub version: Version,
-    /// How long to wait for all of them.
+    /// How many the run starts with.
+    pub nodes: usize,
+    /// How long to wait for those.
     pub join_timeout: Duration,
-    /// How many there are, and which hosts each runs.
-    pub placement: Placement,
-    /// The checked scenario, with all its data.
-    pub source: Source,
-    /// What that scenario loads to.
-    pub world: Arc<World>,
+    /// What each host asks of its node.
+    pub demands: Vec<Demand>,
+    /// A seed by which to deal the hosts at random, and again after each checkpoint.
+    pub shuffle: Option<u64>,
 }
 
-/// Runs a scenario on the nodes that join, until it is complete, fails, or `stop` comes.
-pub async fn coordinate(
+/// Runs a scenario on the nodes that join, until it is complete, fails, or is asked to stop.
+pub fn coordinate(
     cluster: &Cluster,
+    reactor: &Reactor,
+    requests: UnboundedReceiver<Request>,
+    keeper: &mut Keeper,
     ledger: &mut Ledger,
-    stop: impl Future<Output = RunError>,
 ) -> Result<Summary, RunError> {
-    let mut members = Members::new();
-    let work = async {
-        ledger.folder.status.listen = Some(cluster.endpoint.address());
-        ledger.folder.save()?;
-        members
-            .gather(
-                &cluster.endpoint,
-                &cluster.version,
-                cluster.placement.nodes(),
-                cluster.join_timeout,
-            )
-            .await?;
-        let lookahead = Lookahead::new(cluster.placement.latencies(&cluster.world.network));
-        assign(cluster, &members, &lookahead, ledger)?;
-        let mut clock = Clock::new(members.all.len(), lookahead, cluster.world.end());
-        grant_time(&mut clock, &mut members, ledger).await?;
-        finish(&mut clock, &mut members, ledger).await
-    };
-    let outcome = race(stop, work).await;
-    let summary = ledger.close(outcome);
-    let ending = match &summary {
-        Ok(_) => Ending::Complete,
-        Err(RunError::Interrupted) => Ending::Interrupted,
-        Err(error) => Ending::Failed(error.to_string()),
-    };
-    members.dismiss(&ending).await;
-    cluster.endpoint.close().await;
-    summary
+    reactor.with_stand_in(|| {
+        let _spawning = reactor.runtime().enter();
+        let members = Members::new(reactor, &cluster.version, cluster.endpoint.callers(), requests);
+        let mut run =
+            Run { cluster, members, keeper, ledger, scales: Scales::default(), furthest: None };
+        let outcome = run.direct();
+        let summary = run.ledger.close(outcome);
+        run.members.dismiss_all(&match &summary {
+            Ok(_) => Ending::Complete,
+            Err(RunError::Interrupted) => Ending::Interrupted,
+            Err(error) => Ending::Failed(error.to_string()),
+        });
+        reactor.wait(cluster.endpoint.close());
+        summary
+    })
 }
 
-fn assign(
-    cluster: &Cluster,
-    members: &Members,
-    lookahead: &Lookahead,
-    ledger: &mut Ledger,
-) -> Result<(), RunError> {
-    let placement = cluster.placement.node_of();
-    for member in &members.all {
-        ledger.enrol(
-            member.pid,
-            Some(member.address),
-            placement.iter().filter(|&&node| node == member.id).count(),
-        );
-        member.link.send(&ToNode::Assign(Box::new(Assignment {
-            run: ledger.mark(),
-            node: member.id,
-            addresses: members.all.iter().map(|member| member.address).collect(),
-            placement: placement.into(),
-            lookahead: is_paced(members).then(|| lookahead.clone()),
-            source: cluster.source.clone(),
-        })))?;
+pub(crate) struct Run<'a> {
+    pub(crate) cluster: &'a Cluster,
+    pub(crate) members: Members<'a>,
+    pub(crate) keeper: &'a mut Keeper,
+    pub(crate) ledger: &'a mut Ledger,
+    pub(crate) scales: Scales,
+    /// The latest global time that any term has reached. `None` until all nodes have been ready once.
+    pub(crate) furthest: Option<Stamp>,
+}
+
+impl Run<'_> {
+    fn direct(&mut self) -> Result<(), RunError> {
+        self.ledger.folder.status.listen = Some(self.cluster.endpoint.address());
+        self.ledger.folder.save()?;
+        self.gather()?;
+        let (mut handover, mut in_vain) = (None, 0);
+        loop {
+            self.members.muster();
+            let (reached, placement) = (self.furthest, self.place(&mut handover));
+            let outcome = Term::begin(self, placement, handover.take()).and_then(Term::run);
+            self.members.disband();
+            match outcome {
+                Ok(None) => return Ok(()),
+                Ok(next) => {
+                    self.ledger.folder.status.rebalances += 1;
+                    handover = next;
+                    self.relieve_leavers();
+                }
+                Err(setback) => {
+                    let cause = self.recover(setback)?;
+                    in_vain = if self.furthest > reached { 0 } else { in_vain + 1 };
+                    if in_vain > self.cluster.nodes + SPARE_RECOVERIES {
+                        return Err(RunError::Failed(format!(
+                            "{in_vain} recoveries in a row got no further; the last was because {cause}"
+                        )));
+                    }
+                }
+            }
+        }
     }
-    Ok(ledger.folder.save()?)
-}
 
-fn is_paced(members: &Members) -> bool {
-    (2..=PACED_NODES).contains(&members.all.len())
-}
+    /// Waits for the nodes that the run starts with. Of `run --nodes`, the dead count as come.
+    fn gather(&mut self) -> Result<(), RunError> {
+        let (began, Cluster { nodes, join_timeout, .. }) = (Instant::now(), self.cluster);
+        while self.members.all.len() + self.members.dead.len() < *nodes {
+            let Some(patience) = join_timeout.checked_sub(began.elapsed()) else {
+                let came: String =
+                    self.members.all.values().map(|member| format!(", {member}")).collect();
+                let problem = format!(
+                    "only {} of {nodes} nodes joined within {join_timeout:?}{came}",
+                    self.members.all.len()
+                );
+                return Err(RunError::Failed(format!(
+                    "{problem}; start the others, or raise --join-timeout"
+                )));
+            };
+            self.idle(patience)?;
+        }
+        match self.members.dead.first_key_value().filter(|_| self.members.all.is_empty()) {
+            Some((pid, how)) => Err(RunError::NoNodes(format!(
+                "the node with pid {pid} died ({how}), and no node is left"
+            ))),
+            None => Ok(()),
+        }
+    }
 
-async fn grant_time(
-    clock: &mut Clock,
-    members: &mut Members,
-    ledger: &mut Ledger,
-) -> Result<(), RunError> {
-    while !clock.is_over() {
-        let (node, news) = members.next().await?;
-        let News::Report(report) = news else { return Err(members.out_of_turn(node)) };
-        clock.report(node, report.next, &report.batches);
-        let now = clock.now();
-        let grants: Vec<_> = match ledger.folder.backlog() {
-            BACKLOG_LIMIT.. => clock.grants(now).collect(),
-            _ if is_paced(members) => clock.paced_grants().collect(),
-            _ => clock.grants(Stamp::NEVER).collect(),
+    /// Attends to the members between terms.
+    fn idle(&mut self, patience: Duration) -> Result<(), RunError> {
+        match self.members.next(patience) {
+            Err(Setback::Fatal(error)) => return Err(error),
+            Err(Setback::Unfit(ticket, cause)) => {
+                self.members.dismiss(ticket, Ending::Dismissed(cause))
+            }
+            _ => {}
+        }
+        self.members.interrupted.map_or(Ok(()), |_| Err(RunError::Interrupted))
+    }
+
+    fn place(&self, handover: &mut Option<Handover>) -> Placement {
+        let (world, nodes) = (&self.ledger.world, self.members.crew.len());
+        let planned = handover
+            .as_mut()
+            .filter(|it| it.crew == self.members.crew)
+            .and_then(|it| it.planned.take());
+        planned.unwrap_or_else(|| match self.cluster.shuffle {
+            Some(seed) => Placement::shuffled(world, nodes, seed.wrapping_add(self.members.term)),
+            None => Placement::balanced(world, &self.cluster.demands, nodes),
+        })
+    }
+
+    fn relieve_leavers(&mut self) {
+        let leavers = self.members.all.iter().filter(|(_, member)| member.is_leaving);
+        for ticket in leavers.map(|(&ticket, _)| ticket).collect::<Vec<_>>() {
+            tracing::info!("{} has left", self.members.all[&ticket]);
+            self.members.dismiss(ticket, Ending::Relieved);
+        }
+    }
+
+    /// Gets ready for another term, if the run can go on. Returns what happened.
+    fn recover(&mut self, setback: Setback) -> Result<String, RunError> {
+        let cause = match setback {
+            Setback::Fatal(error) => return Err(error),
+            _ if self.members.interrupted.is_some() => return Err(RunError::Interrupted),
+            Setback::Unreadable(cause) => {
+                return self.keeper.discard(&cause, self.ledger).map(|()| cause);
+            }
+            Setback::Lost(cause) => cause,
+            Setback::Unfit(_, cause) if self.furthest.is_none() => {
+                return Err(RunError::Failed(cause));
+            }
+            Setback::Unfit(ticket, cause) => {
+                self.members.dismiss(ticket, Ending::Dismissed(cause.clone()));
+                cause
+            }
+            Setback::Dispute(parties, cause) => self.settle(parties, cause)?,
         };
-        ledger.folder.status.grants += grants.len() as u64;
-        for (node, grant) in grants {
-            members.all[node.index()].link.send(&ToNode::Grant(grant))?;
+        self.relieve_leavers();
+        if self.members.all.is_empty() {
+            return Err(RunError::NoNodes(format!("{cause}, and no node is left")));
         }
-        if !report.rows.rows.is_empty() {
-            // The grants leave before the rows are written.
-            tokio::task::yield_now().await;
-        }
-        ledger.report(node, &report, now)?;
+        self.ledger.folder.status.recoveries += 1;
+        self.keeper.rewind(self.ledger)?;
+        let point = self
+            .keeper
+            .time()
+            .map_or("the start".into(), |time| format!("the checkpoint at {time}"));
+        tracing::warn!(
+            "{cause}; going back to {point}, with {} of the nodes",
+            self.members.all.len()
+        );
+        Ok(cause)
     }
-    Ok(())
-}
 
-async fn finish(
-    clock: &mut Clock,
-    members: &mut Members,
-    ledger: &mut Ledger,
-) -> Result<(), RunError> {
-    for member in &members.all {
-        member.link.send(&ToNode::Finish {
-            batches: clock.take_batches(member.id),
-            last_event: ledger.last_event,
-        })?;
-    }
-    for _ in 0..members.all.len() {
-        match members.next().await? {
-            (node, News::Finished(finished)) => ledger.finished(node, *finished)?,
-            (node, _) => return Err(members.out_of_turn(node)),
+    /// Finds out which of two nodes that have lost each other is gone. If neither is, they get one
+    /// more try, and then the one that is in more such disputes must go.
+    fn settle(&mut self, parties: [Ticket; 2], cause: String) -> Result<String, RunError> {
+        let names = parties.map(|ticket| self.members.all.get(&ticket).map(ToString::to_string));
+        for (&ticket, member) in
+            self.members.all.iter().filter(|(ticket, _)| parties.contains(ticket))
+        {
+            member.link.send(&ToNode::Ping)?;
+            self.members.pinged.insert(ticket);
         }
+        while !self.members.pinged.is_empty() {
+            self.idle(Duration::MAX)?;
+        }
+        if let Some((_, name)) =
+            parties.iter().zip(names).find(|(ticket, _)| !self.members.all.contains_key(ticket))
+        {
+            return Ok(name.map_or(cause, |name| format!("{name} was lost")));
+        }
+        if self.furthest.is_none() {
+            return Err(RunError::Failed(cause));
+        }
+        let disputes =
+            self.members.all.iter_mut().filter(|(ticket, _)| parties.contains(ticket)).map(
+                |(&ticket, member)| {
+                    member.disputes += 1;
+                    (member.disputes, ticket)
+                },
+            );
+        if let Some((2.., ticket)) = disputes.max() {
+            self.members.dismiss(ticket, Ending::Dismissed(cause.clone()));
+        }
+        Ok(cause)
     }
-    Ok(())
 }

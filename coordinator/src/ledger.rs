@@ -1,13 +1,12 @@
 //! Turns what nodes report into a run's files. It serves a cluster and a single process alike.
 
-use std::net::SocketAddr;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use itinera_kernel::engine::{Stamp, Totals};
+use itinera_kernel::engine::{Counts, Stamp, Totals, World};
 use itinera_kernel::{HostId, Time};
-use itinera_protocol::{Finished, FromNode, NodeId, Report, RunMark, peak_rss_bytes};
-use itinera_results::{NodeStatus, RunFolder, Summary};
-use tokio::sync::mpsc;
+use itinera_protocol::{Finished, NodeId, Report, RunMark, peak_rss_bytes};
+use itinera_results::{NodeStatus, RunFolder, Summary, Tables};
 
 use crate::{RunError, Workload};
 
@@ -25,27 +24,38 @@ pub struct Progress {
 /// The books of one run.
 pub struct Ledger {
     pub(crate) folder: RunFolder,
-    seed: u64,
-    totals: Totals,
-    /// The host that ran the most steps, and their number.
+    pub(crate) world: Arc<World>,
+    /// The totals from before this term, and those of the last checkpoint.
+    pub(crate) earlier: Totals,
+    pub(crate) checkpointed: Totals,
+    /// What each node has reported in this term.
+    counts: Vec<Counts>,
+    /// The totals of this term, from the nodes that have finished.
+    finished: Totals,
+    /// The host that ran the most steps in this term, and their number.
     busiest: Option<(HostId, u64)>,
     /// Every row before this has come.
-    settled: Stamp,
-    pub(crate) last_event: Time,
+    pub(crate) settled: Stamp,
     watcher: Box<dyn FnMut(Progress)>,
     shown: Instant,
 }
 
 impl Ledger {
     /// Opens the books. `watcher` is told of the progress a few times a second.
-    pub fn new(folder: RunFolder, seed: u64, watcher: impl FnMut(Progress) + 'static) -> Self {
+    pub fn new(
+        folder: RunFolder,
+        world: Arc<World>,
+        watcher: impl FnMut(Progress) + 'static,
+    ) -> Self {
         Self {
             folder,
-            seed,
-            totals: Totals::default(),
+            world,
+            earlier: Totals::default(),
+            checkpointed: Totals::default(),
+            counts: Vec::new(),
+            finished: Totals::default(),
             busiest: None,
             settled: Stamp::START,
-            last_event: Time::ZERO,
             watcher: Box::new(watcher),
             shown: Instant::now(),
         }
@@ -56,49 +66,18 @@ impl Ledger {
         &self.folder
     }
 
-    /// What a complete run did, and its busiest host.
-    pub fn workload(&self) -> (Workload, Option<HostId>) {
+    /// What a complete run did, and the name of its busiest host.
+    pub fn workload(&self) -> (Workload, &str) {
         let status = &self.folder.status;
         let workload = Workload {
-            hosts: status.nodes.iter().map(|node| node.hosts).sum(),
+            hosts: self.world.hosts.count(),
             windows: status.windows,
             transitions: status.nodes.iter().map(|node| node.transitions).sum(),
             working_s: status.nodes.iter().map(|node| node.working_s).sum(),
             busiest_share: self.busiest.map_or(0, |host| host.1) as f64
-                / self.totals.counts.steps.max(1) as f64,
+                / self.finished.counts.steps.max(1) as f64,
         };
-        (workload, self.busiest.map(|host| host.0))
-    }
-
-    /// Keeps the books of a run that has its one node within this process.
-    pub async fn follow(
-        &mut self,
-        hosts: usize,
-        mut node: mpsc::Receiver<FromNode>,
-        stop: impl Future<Output = RunError>,
-    ) -> Result<Summary, RunError> {
-        let outcome = race(stop, async {
-            self.enrol(std::process::id(), None, hosts);
-            self.folder.save()?;
-            loop {
-                match node.recv().await {
-                    Some(FromNode::Report(report)) => {
-                        self.report(NodeId::new(0), &report, report.next)?
-                    }
-                    Some(FromNode::Finished(finished)) => {
-                        return self.finished(NodeId::new(0), *finished);
-                    }
-                    Some(FromNode::Failed(cause) | FromNode::PeerLost(_, cause)) => {
-                        return Err(RunError::Failed(cause));
-                    }
-                    None => {
-                        return Err(RunError::Failed("the engine stopped without a word".into()));
-                    }
-                }
-            }
-        });
-        let outcome = outcome.await;
-        self.close(outcome)
+        (workload, self.busiest.map_or("", |host| self.world.hosts.name(host.0)))
     }
 
     pub(crate) fn mark(&self) -> RunMark {
@@ -106,8 +85,28 @@ impl Ledger {
         RunMark { id: self.folder.status.id, folder: folder.to_string_lossy().into() }
     }
 
-    pub(crate) fn enrol(&mut self, pid: u32, address: Option<SocketAddr>, hosts: usize) {
-        self.folder.status.nodes.push(NodeStatus { pid, address, hosts, ..NodeStatus::default() });
+    /// Goes back to a checkpoint's tables and totals.
+    pub(crate) fn rewind(&mut self, tables: Tables, totals: Totals) -> Result<(), RunError> {
+        (self.checkpointed, self.settled) = (totals, Stamp::START);
+        self.folder.rewind(tables)?;
+        Ok(if self.world.trace { self.folder.open_trace() } else { Ok(()) }?)
+    }
+
+    /// Starts a term from the last checkpoint.
+    pub(crate) fn enrol(&mut self, nodes: Vec<NodeStatus>) -> Result<(), RunError> {
+        (self.earlier, self.finished, self.busiest) =
+            (self.checkpointed.clone(), Totals::default(), None);
+        self.counts = vec![Counts::default(); nodes.len()];
+        self.folder.status.nodes = nodes;
+        Ok(self.folder.save()?)
+    }
+
+    pub(crate) fn progress(&self) -> Progress {
+        let counts = || self.counts.iter().chain([&self.earlier.counts]);
+        Progress {
+            time: counts().map(|counts| counts.last_event).max().unwrap_or_default(),
+            transitions: counts().map(Counts::all_transitions).sum(),
+        }
     }
 
     /// Enters a report. `now` is the global time after it.
@@ -124,19 +123,18 @@ impl Ledger {
         (node.bytes_sent, node.messages_sent) = (usage.bytes_sent, usage.messages_sent);
         (node.working_s, node.sending_s, node.waiting_s) =
             (usage.working_s, usage.sending_s, usage.waiting_s);
-        self.last_event = self.last_event.max(report.last_event);
+        (self.counts[from.index()], self.settled) = (report.counts, now);
         if self.shown.elapsed() >= PROGRESS_INTERVAL {
+            let progress = self.progress();
+            (self.watcher)(progress);
             self.shown = Instant::now();
-            let transitions = status.nodes.iter().map(|node| node.transitions).sum();
-            (self.watcher)(Progress { time: self.last_event, transitions });
         }
-        self.settled = now;
         Ok(self.folder.add_rows(&report.rows, now)?)
     }
 
     pub(crate) fn finished(&mut self, from: NodeId, finished: Finished) -> Result<(), RunError> {
         self.folder.status.nodes[from.index()].peak_rss_bytes = finished.peak_rss_bytes;
-        self.totals.merge(finished.totals);
+        self.finished.merge(finished.totals);
         self.busiest = self.busiest.into_iter().chain(finished.busiest).max_by_key(|host| host.1);
         // These rows are all of one stamp, and must wait for those of the other nodes.
         self.settled = Stamp::START;
@@ -144,10 +142,11 @@ impl Ledger {
     }
 
     /// Completes the files, or marks the run as failed or interrupted.
-    pub(crate) fn close(&mut self, outcome: Result<(), RunError>) -> Result<Summary, RunError> {
+    pub fn close(&mut self, outcome: Result<(), RunError>) -> Result<Summary, RunError> {
         self.folder.status.peak_rss_bytes = peak_rss_bytes();
         let summary = outcome.and_then(|()| {
-            let summary = Summary::new(self.seed, &self.totals)?;
+            self.earlier.merge(self.finished.clone());
+            let summary = Summary::new(self.world.seed, &self.earlier)?;
             self.folder.complete(&summary)?;
             Ok(summary)
         });
@@ -158,17 +157,5 @@ impl Ledger {
             }
         }
         summary
-    }
-}
-
-/// Does `work`, unless `stop` comes first.
-pub(crate) async fn race(
-    stop: impl Future<Output = RunError>,
-    work: impl Future<Output = Result<(), RunError>>,
-) -> Result<(), RunError> {
-    tokio::select! {
-        biased;
-        error = stop => Err(error),
-        outcome = work => outcome,
     }
 }

@@ -1,20 +1,49 @@
-//! The root coordinator: membership, placement, global time and results.
+//! The root coordinator: membership, placement, global time, checkpoints and recovery.
 
 mod advice;
+mod alone;
+mod balance;
+mod checkpoint;
 mod clock;
 mod cluster;
+mod keeper;
 mod ledger;
 mod members;
 mod placement;
+mod term;
+
+use std::time::Duration;
 
 use itinera_kernel::engine::TotalsError;
 use itinera_protocol::LinkError;
 use itinera_results::ResultsError;
 
 pub use self::advice::{Bottleneck, Workload};
+pub use self::alone::{follow, restore_alone};
+pub use self::checkpoint::{Head, read_whole};
 pub use self::cluster::{Cluster, coordinate};
+pub use self::keeper::{Keeper, stored_head};
 pub use self::ledger::{Ledger, Progress};
 pub use self::placement::Placement;
+
+/// How long an interrupted run waits for its models to come to rest. After that it stops with the
+/// checkpoint that it has.
+const GRACE: Duration = Duration::from_secs(10);
+
+/// What the coordinator is told by its own process.
+pub enum Request {
+    /// Make a checkpoint, and stop.
+    Interrupt,
+    /// Stop at once.
+    Abort,
+    /// A node that this process started has ended.
+    Died {
+        /// Its process id.
+        pid: u32,
+        /// Its exit status.
+        how: String,
+    },
+}
 
 /// Why a run did not complete.
 #[derive(Debug, thiserror::Error)]
@@ -25,6 +54,9 @@ pub enum RunError {
     /// A node or a model failed, as this says.
     #[error("{0}")]
     Failed(String),
+    /// There is no node to run on, as this says. The run could go on elsewhere.
+    #[error("{0}")]
+    NoNodes(String),
     #[error(transparent)]
     Results(#[from] ResultsError),
     #[error(transparent)]

@@ -1,141 +1,288 @@
-//! The nodes of a run: letting them in, hearing from them, and saying goodbye.
+//! The nodes of a run: letting them in, hearing from them, losing them, and saying goodbye.
+//!
+//! A node is known by its connection. One that was lost can only come back as a new member, and
+//! what any node says of an earlier term is dropped.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::net::SocketAddr;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use itinera_kernel::codec;
 use itinera_protocol::{
-    Caller, Ending, Endpoint, Finished, FromNode, Greeting, Link, LinkError, NodeId, Report,
-    ToNode, Version,
+    Caller, Ending, FromNode, Greeting, Link, LinkError, NodeId, Reactor, ToNode, Version,
 };
-use tokio::sync::mpsc;
-use tokio::time::{Instant, timeout_at};
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+use tokio::time::timeout;
 
-use crate::RunError;
+use crate::{Request, RunError};
 
 /// How long the nodes have to acknowledge the goodbye.
 const GOODBYE: Duration = Duration::from_secs(2);
 
+/// Members are numbered as they join.
+pub(crate) type Ticket = u64;
+
 pub(crate) struct Member {
-    pub(crate) id: NodeId,
     pub(crate) pid: u32,
     /// Where other nodes reach it.
     pub(crate) address: SocketAddr,
     pub(crate) link: Link,
+    /// The number that it asked for.
+    number: Option<u16>,
+    pub(crate) has_scenario: bool,
+    /// Whether it has been asked to stop, and waits to be relieved.
+    pub(crate) is_leaving: bool,
+    /// How often it and another node have lost each other while both were alive.
+    pub(crate) disputes: u32,
 }
 
 impl fmt::Display for Member {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} (pid {} at {})", self.id, self.pid, self.address)
+        write!(f, "the node with pid {} at {}", self.pid, self.address)
     }
 }
 
-/// What a node that is still well has to say.
-pub(crate) enum News {
-    Report(Report),
-    Finished(Box<Finished>),
+/// Why a term cannot go on.
+pub(crate) enum Setback {
+    /// A node of the crew is no longer a member, as this says.
+    Lost(String),
+    /// The first of two nodes cannot reach the second, as this says.
+    Dispute([Ticket; 2], String),
+    /// A node cannot load the scenario.
+    Unfit(Ticket, String),
+    /// The checkpoint's hosts cannot be read.
+    Unreadable(String),
+    Fatal(RunError),
 }
 
-type Heard = (NodeId, Result<Vec<u8>, LinkError>);
-
-pub(crate) struct Members {
-    pub(crate) all: Vec<Member>,
-    heard: mpsc::UnboundedReceiver<Heard>,
-    hear: mpsc::UnboundedSender<Heard>,
+impl<E: Into<RunError>> From<E> for Setback {
+    fn from(error: E) -> Self {
+        Self::Fatal(error.into())
+    }
 }
 
-impl Members {
-    pub(crate) fn new() -> Self {
-        let (hear, heard) = mpsc::unbounded_channel();
-        Self { all: Vec::new(), heard, hear }
+type Heard = (Ticket, Result<Vec<u8>, LinkError>);
+
+enum Event {
+    Request(Request),
+    Heard(Heard),
+    Caller(Caller),
+}
+
+pub(crate) struct Members<'a> {
+    pub(crate) reactor: &'a Reactor,
+    version: &'a Version,
+    pub(crate) all: BTreeMap<Ticket, Member>,
+    /// The member that is each node of this term. Any others wait for the next.
+    pub(crate) crew: Vec<Ticket>,
+    pub(crate) term: u64,
+    tickets: Ticket,
+    pub(crate) last_joined: Instant,
+    /// The processes of `run --nodes` that have ended, and how.
+    pub(crate) dead: BTreeMap<u32, String>,
+    /// Those that have yet to answer a ping.
+    pub(crate) pinged: BTreeSet<Ticket>,
+    /// When the run was asked to stop.
+    pub(crate) interrupted: Option<Instant>,
+    requests: UnboundedReceiver<Request>,
+    callers: UnboundedReceiver<Caller>,
+    heard: UnboundedReceiver<Heard>,
+    hear: UnboundedSender<Heard>,
+}
+
+impl<'a> Members<'a> {
+    pub(crate) fn new(
+        reactor: &'a Reactor,
+        version: &'a Version,
+        callers: UnboundedReceiver<Caller>,
+        requests: UnboundedReceiver<Request>,
+    ) -> Self {
+        let (hear, heard) = unbounded_channel();
+        Self {
+            reactor,
+            version,
+            all: BTreeMap::new(),
+            crew: Vec::new(),
+            term: 0,
+            tickets: 0,
+            last_joined: Instant::now(),
+            dead: BTreeMap::new(),
+            pinged: BTreeSet::new(),
+            interrupted: None,
+            requests,
+            callers,
+            heard,
+            hear,
+        }
     }
 
-    /// Lets nodes in until there are `wanted`. Later ones are refused.
-    pub(crate) async fn gather(
-        &mut self,
-        endpoint: &Endpoint,
-        version: &Version,
-        wanted: usize,
-        wait: Duration,
-    ) -> Result<(), RunError> {
-        let mut callers = endpoint.callers();
-        let mut patience = std::pin::pin!(tokio::time::sleep(wait));
-        while self.all.len() < wanted {
-            tokio::select! {
-                Some(caller) = callers.recv() => self.admit(caller, version, wanted).await,
-                heard = self.next() => return Err(self.out_of_turn(heard?.0)),
-                () = &mut patience => {
-                    let came: String = self.all.iter().map(|member| format!(", {member}")).collect();
-                    let problem = format!("only {} of {wanted} nodes joined within {wait:?}{came}", self.all.len());
-                    return Err(RunError::Failed(format!("{problem}; start the others, or raise --join-timeout")));
-                }
+    /// Ends the term. From now on, what was said in it counts no more.
+    pub(crate) fn disband(&mut self) {
+        self.crew.clear();
+        self.term += 1;
+    }
+
+    /// Makes all members the crew. Each gets the number that it asked for if that is free, and the
+    /// others follow as they joined.
+    pub(crate) fn muster(&mut self) {
+        let (mut seats, mut others) = (vec![None; self.all.len()], Vec::new());
+        for (&ticket, member) in &self.all {
+            match member.number.and_then(|number| seats.get_mut(usize::from(number))) {
+                Some(seat @ None) => *seat = Some(ticket),
+                _ => others.push(ticket),
             }
         }
-        callers.close();
-        while let Ok(caller) = callers.try_recv() {
-            caller.refuse("the run already has all its nodes".into());
+        let mut others = others.into_iter();
+        self.crew = seats.into_iter().filter_map(|seat| seat.or_else(|| others.next())).collect();
+    }
+
+    pub(crate) fn of(&self, node: NodeId) -> &Member {
+        &self.all[&self.crew[node.index()]]
+    }
+
+    pub(crate) fn nodes(&self) -> impl Iterator<Item = NodeId> + use<> {
+        (0..self.crew.len()).map(NodeId::new)
+    }
+
+    /// Waits for one thing to happen, for `patience` at most. It returns what a node of the crew
+    /// has to say about its work, and deals with all else.
+    pub(crate) fn next(
+        &mut self,
+        patience: Duration,
+    ) -> Result<Option<(NodeId, FromNode)>, Setback> {
+        let event = self.reactor.wait(async {
+            tokio::select! {
+                biased;
+                Some(request) = self.requests.recv() => Some(Event::Request(request)),
+                Some(caller) = self.callers.recv() => Some(Event::Caller(caller)),
+                heard = timeout(patience, self.heard.recv()) => heard.ok().flatten().map(Event::Heard),
+            }
+        });
+        match event {
+            Some(Event::Heard((ticket, frame))) => return self.hear(ticket, frame),
+            Some(Event::Caller(caller)) => self.admit(caller),
+            Some(Event::Request(Request::Interrupt)) => {
+                _ = self.interrupted.get_or_insert_with(Instant::now)
+            }
+            Some(Event::Request(Request::Abort)) => return Err(RunError::Interrupted.into()),
+            Some(Event::Request(Request::Died { pid, how })) => {
+                self.dead.insert(pid, how.clone());
+                let ticket = self
+                    .all
+                    .iter()
+                    .find(|(_, member)| member.pid == pid)
+                    .map(|(&ticket, _)| ticket);
+                ticket.map_or(Ok(()), |ticket| self.lose(ticket, &format!("died ({how})")))?;
+            }
+            None => {}
         }
+        Ok(None)
+    }
+
+    fn hear(
+        &mut self,
+        ticket: Ticket,
+        frame: Result<Vec<u8>, LinkError>,
+    ) -> Result<Option<(NodeId, FromNode)>, Setback> {
+        let Some(member) = self.all.get_mut(&ticket) else { return Ok(None) };
+        let (term, news): (u64, _) = match frame.and_then(|frame| Ok(codec::decode(&frame)?)) {
+            Ok(said) => said,
+            Err(error) => return self.lose(ticket, &format!("was lost: {error}")).map(|()| None),
+        };
+        let node = self.crew.iter().position(|&it| it == ticket).map(NodeId::new);
+        match (news, node.filter(|_| term == self.term)) {
+            (FromNode::Failed(cause), _) => {
+                return Err(RunError::Failed(format!("{member}: {cause}")).into());
+            }
+            (FromNode::Unfit(cause), _) => {
+                return Err(Setback::Unfit(ticket, format!("{member}: {cause}")));
+            }
+            (FromNode::Pong, _) => _ = self.pinged.remove(&ticket),
+            (FromNode::Leaving, _) if node.is_none() => self.dismiss(ticket, Ending::Relieved),
+            (FromNode::Leaving, _) => member.is_leaving = true,
+            (_, None) => {}
+            (FromNode::Unreadable(cause), _) => return Err(Setback::Unreadable(cause)),
+            (FromNode::PeerLost(peer, cause), _) => {
+                let peer = self.crew.get(peer.index()).copied().unwrap_or(ticket);
+                return Err(Setback::Dispute([ticket, peer], format!("{member}: {cause}")));
+            }
+            (news, Some(node)) => return Ok(Some((node, news))),
+        }
+        Ok(None)
+    }
+
+    fn lose(&mut self, ticket: Ticket, how: &str) -> Result<(), Setback> {
+        let Some(member) = self.all.remove(&ticket) else { return Ok(()) };
+        member.link.close();
+        self.pinged.remove(&ticket);
+        if self.crew.contains(&ticket) {
+            return Err(Setback::Lost(format!("{member} {how}")));
+        }
+        tracing::warn!("{member} {how}");
         Ok(())
     }
 
-    async fn admit(&mut self, caller: Caller, version: &Version, wanted: usize) {
+    fn admit(&mut self, caller: Caller) {
         let Greeting::Join(hello) = &caller.greeting else {
             return caller.refuse("this is the coordinator, not a node".into());
         };
-        let (pid, advertise, differences) =
-            (hello.pid, hello.advertise, version.differences(&hello.version));
+        let (pid, advertise, number) = (hello.pid, hello.advertise, hello.number);
+        let differences = self.version.differences(&hello.version);
         if !differences.is_empty() {
             return caller.refuse(format!(
                 "the binaries differ: {}; run the same binary everywhere",
                 differences.join(", ")
             ));
+        } else if self.all.len() == NodeId::LIMIT {
+            return caller
+                .refuse(format!("the run has {} nodes, which is the limit", NodeId::LIMIT));
+        } else if self.dead.contains_key(&pid) {
+            return;
         }
-        match caller.accept().await {
-            Ok(stream) => {
-                let (id, hear) = (NodeId::new(self.all.len()), self.hear.clone());
-                let address = advertise.unwrap_or(stream.remote_address());
-                let member = Member {
-                    id,
-                    pid,
-                    address,
-                    link: stream.into_link(move |frame| drop(hear.send((id, frame)))),
-                };
-                tracing::info!("{member} joined, {} of {wanted}", id.index() + 1);
-                self.all.push(member);
-            }
-            Err(error) => tracing::warn!("a node left while joining: {error}"),
-        }
+        self.reactor.wait(async {
+            let stream = match caller.accept().await {
+                Ok(stream) => stream,
+                Err(error) => return tracing::warn!("a node left while joining: {error}"),
+            };
+            let (ticket, hear, address) =
+                (self.tickets, self.hear.clone(), advertise.unwrap_or(stream.remote_address()));
+            let link = stream.into_link(move |frame| drop(hear.send((ticket, frame))));
+            let member = Member {
+                pid,
+                address,
+                link,
+                number,
+                has_scenario: false,
+                is_leaving: false,
+                disputes: 0,
+            };
+            tracing::info!("{member} joined, which makes {}", self.all.len() + 1);
+            self.all.insert(ticket, member);
+            (self.tickets, self.last_joined) = (ticket + 1, Instant::now());
+        });
     }
 
-    /// The next thing that any node says. A node's failure or loss is an error.
-    pub(crate) async fn next(&mut self) -> Result<(NodeId, News), RunError> {
-        let (id, frame) = self.heard.recv().await.ok_or(LinkError::Closed)?;
-        let member = &self.all[id.index()];
-        match frame.and_then(|frame| Ok(codec::decode(&frame)?)) {
-            Ok(FromNode::Report(report)) => Ok((id, News::Report(report))),
-            Ok(FromNode::Finished(finished)) => Ok((id, News::Finished(finished))),
-            Ok(FromNode::Failed(cause)) => Err(RunError::Failed(format!("{member}: {cause}"))),
-            Ok(FromNode::PeerLost(peer, cause)) => {
-                let peer = self.all.get(peer.index()).unwrap_or(member);
-                Err(RunError::Failed(format!("{peer} was lost to {id}: {cause}")))
-            }
-            Err(error) => Err(RunError::Failed(format!("{member} was lost: {error}"))),
-        }
+    pub(crate) fn out_of_turn(&self, node: NodeId) -> Setback {
+        RunError::Failed(format!("{} spoke out of turn", self.of(node))).into()
     }
 
-    pub(crate) fn out_of_turn(&self, id: NodeId) -> RunError {
-        RunError::Failed(format!("{} spoke out of turn", self.all[id.index()]))
+    /// Says goodbye to one member, which closes the connection.
+    pub(crate) fn dismiss(&mut self, ticket: Ticket, ending: Ending) {
+        self.pinged.remove(&ticket);
+        drop(self.all.remove(&ticket).map(|member| member.link.send(&ToNode::End(ending))));
     }
 
     /// Tells every node how the run ended, and waits a little for each to hang up.
-    pub(crate) async fn dismiss(&self, ending: &Ending) {
-        for member in &self.all {
+    pub(crate) fn dismiss_all(&self, ending: &Ending) {
+        for member in self.all.values() {
             drop(member.link.send(&ToNode::End(ending.clone())));
         }
-        let deadline = Instant::now() + GOODBYE;
-        for member in &self.all {
-            drop(timeout_at(deadline, member.link.closed()).await);
-        }
+        let all_gone = async {
+            for member in self.all.values() {
+                member.link.closed().await;
+            }
+        };
+        self.reactor.wait(async { drop(timeout(GOODBYE, all_gone).await) });
     }
 }

@@ -71,6 +71,8 @@ pub(crate) enum Cause {
     MessageNotDecoded { port: &'static str, value_type: &'static str, error: CodecError },
     #[error("its state cannot be serialised: {0}")]
     StateNotEncoded(CodecError),
+    #[error("it takes {0} bytes, and a host or a shared value may take a little under 1 GiB")]
+    TooLargeToSave(usize),
     #[error("an agent from `{from}` cannot be rebuilt from its bytes: {error}")]
     StateNotDecoded { from: String, error: CodecError },
     #[error("the kind `{0}` is not registered; add it to the registry")]

@@ -31,7 +31,7 @@ pub(crate) struct Sender {
     pub(crate) rank: u64,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Envelope {
     sender: Sender,
     /// The letter that it was translated from, or else its own. It gives the order of sending.
@@ -43,7 +43,7 @@ struct Envelope {
 pub(crate) type Letter = u32;
 
 /// The messages of one step.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Post {
     envelopes: Vec<Envelope>,
     bytes: Vec<u8>,

@@ -122,7 +122,7 @@ impl Testbed {
     pub fn run_until(&mut self, until: Duration) -> Result<&mut Self, ModelError> {
         self.reached = self.reached.max(Stamp::at(Time::ZERO + until));
         while self.engine.next_event() < self.reached {
-            self.engine.advance(self.reached)?;
+            self.engine.advance(self.reached, &false.into())?;
         }
         let mail = |packet: Packet| {
             if let Cargo::Mail(mail) = packet.cargo { Some((packet.at.time, mail)) } else { None }

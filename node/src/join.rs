@@ -22,6 +22,8 @@ pub struct NodeOptions {
     pub listen: Option<SocketAddr>,
     /// Where other nodes reach this one. Port 0 stands for the port that it listens on.
     pub advertise: Option<SocketAddr>,
+    /// The number that it would like to have, by which hosts are pinned to it.
+    pub number: Option<u16>,
     /// How long to wait for the coordinator.
     pub join_timeout: Duration,
     /// The cluster's credentials.
@@ -51,8 +53,12 @@ pub(crate) async fn join(
                         0 => SocketAddr::new(advertise.ip(), endpoint.address().port()),
                         _ => advertise,
                     });
-                    let hello =
-                        Hello { version: version.clone(), pid: std::process::id(), advertise };
+                    let hello = Hello {
+                        version: version.clone(),
+                        pid: std::process::id(),
+                        advertise,
+                        number: options.number,
+                    };
                     endpoint
                         .call(address, &Greeting::Join(hello), ATTEMPT)
                         .await

@@ -2,23 +2,30 @@
 //!
 //! [`serve`] takes part in a cluster. [`run_alone`] is the same worker without a transport.
 
+mod alarm;
+mod alone;
+mod career;
 mod join;
 mod pacing;
 mod peers;
 mod session;
 mod stopwatch;
+mod switchboard;
+mod term;
 mod worker;
 
 use std::io;
 use std::net::SocketAddr;
 
 use itinera_kernel::ModelError;
+use itinera_kernel::engine::RestoreError;
 use itinera_protocol::{LinkError, NodeId};
 use itinera_scenario::ScenarioError;
 
+pub use self::alarm::Alarm;
+pub use self::alone::run_alone;
 pub use self::join::NodeOptions;
 pub use self::session::{Exit, Stop, serve};
-pub use self::worker::run_alone;
 
 /// Starts the thread on which models run. Its stack is large, since serialising or dropping a
 /// deeply nested model goes as deep; only what is used takes memory.
@@ -44,10 +51,12 @@ pub enum NodeError {
     PeerUnreachable(NodeId, SocketAddr, LinkError),
     #[error("the link to {0} was lost: {1}")]
     PeerLost(NodeId, LinkError),
-    #[error("a link has broken")]
+    #[error("the term is over")]
     CutOff,
     #[error("cannot load the scenario: {0}")]
     Scenario(#[from] ScenarioError),
+    #[error(transparent)]
+    Restore(#[from] RestoreError),
     #[error(transparent)]
     Model(#[from] ModelError),
     #[error(transparent)]

@@ -4,17 +4,15 @@
 //! next events, and each works out its own horizon by the coordinator's rule. A window so costs one
 //! way across the network instead of two, and idle time is still skipped at once.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use itinera_kernel::engine::Stamp;
-use itinera_protocol::{Beat, Lookahead, NodeId, PACED_NODES, Reactor};
+use itinera_protocol::{Beat, Lookahead, NodeId, PACED_NODES, Reactor, STINT};
 
 use crate::NodeError;
 use crate::peers::Peers;
+use crate::term::Lease;
 use crate::worker::Worker;
-
-/// After so long the nodes report, which lets the coordinator write their rows and hold them back.
-const STINT: Duration = Duration::from_millis(50);
 
 pub(crate) struct Pace {
     pub(crate) node: NodeId,
@@ -30,6 +28,7 @@ impl Pace {
         worker: &mut Worker,
         peers: &mut Peers,
         reactor: &Reactor,
+        lease: &mut Lease,
     ) -> Result<(), NodeError> {
         let began = Instant::now();
         loop {
@@ -39,9 +38,9 @@ impl Pace {
                 peers.send(peer, batch);
             })?;
             (beat.next[self.node.index()], beat.is_last) =
-                (worker.next_event(), began.elapsed() >= STINT);
+                (worker.engine.next_event(), began.elapsed() >= STINT);
             peers.beat(beat)?;
-            let (all, batches) = worker.talk(reactor, peers.hear_beats(beat))?;
+            let (all, batches) = worker.talk(reactor, lease.cover(peers.hear_beats(beat)))?;
             worker.receive(&batches)?;
             if all.is_last || all.next.iter().all(|&next| next >= self.end) {
                 return Ok(());

@@ -4,18 +4,21 @@ use std::time::Duration;
 
 use itinera_kernel::codec;
 use itinera_protocol::{
-    Assignment, Beat, Caller, Endpoint, Frame, Greeting, Link, LinkError, NodeId, Stream, ToPeer,
+    Assignment, Beat, Endpoint, Frame, Greeting, Link, LinkError, NodeId, Stream, ToPeer,
 };
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
 use crate::NodeError;
+use crate::switchboard::Switchboard;
 
 /// More than this in one window may not leave at once, so its sender waits for a receipt.
 const LARGE: usize = 16 << 10;
 
 struct Peer {
+    id: NodeId,
     link: Link,
+    messages: u64,
     /// Frames wait here until their turn.
     frames: mpsc::UnboundedReceiver<Vec<u8>>,
     /// The bytes of batches since the last beat.
@@ -36,8 +39,14 @@ impl Batch {
 }
 
 impl Peer {
+    fn send(&mut self, frame: Frame) {
+        self.messages += 1;
+        self.link.send_frame(frame);
+    }
+
     async fn next(&mut self) -> Result<(ToPeer, Batch), NodeError> {
-        let frame = self.frames.recv().await.ok_or(NodeError::CutOff)?;
+        let frame =
+            self.frames.recv().await.ok_or(NodeError::PeerLost(self.id, LinkError::Closed))?;
         let mut rest = frame.as_slice();
         let head = codec::decode_front(&mut rest).map_err(LinkError::from)?;
         if matches!(head, ToPeer::Batch) {
@@ -50,17 +59,24 @@ impl Peer {
 /// Indexed by node, with a gap for this one.
 pub(crate) struct Peers(Vec<Option<Peer>>);
 
+impl Drop for Peers {
+    /// So nothing that was in flight when a term broke off can be heard in another.
+    fn drop(&mut self) {
+        self.0.iter().flatten().for_each(|peer| peer.link.close());
+    }
+}
+
 impl Peers {
     /// Calls the nodes before this one, and answers those after it. `lost` hears of each link
     /// that breaks from then on.
     pub(crate) async fn connect(
         endpoint: &Endpoint,
-        mut callers: mpsc::UnboundedReceiver<Caller>,
+        switchboard: &mut Switchboard,
         assignment: &Assignment,
         wait: Duration,
         lost: impl Fn(NodeError) + Clone + Send + 'static,
     ) -> Result<Self, NodeError> {
-        let (me, run) = (assignment.node, assignment.run.id);
+        let (me, run, term) = (assignment.node, assignment.run.id, assignment.term);
         // One call at a time, to the nearest number first. All at once, the handshakes of a large
         // cluster take so long that they are sent again, and again, and never end.
         let mut to_call = assignment.addresses[..me.index()].iter().copied().enumerate().rev();
@@ -74,7 +90,7 @@ impl Peers {
                 let (endpoint, peer) = (endpoint.clone(), NodeId::new(index));
                 call.spawn(async move {
                     let stream =
-                        endpoint.call(address, &Greeting::Peer { run, node: me }, wait).await;
+                        endpoint.call(address, &Greeting::Peer { run, term, node: me }, wait).await;
                     stream
                         .map(|stream| (peer, stream))
                         .map_err(|error| NodeError::PeerUnreachable(peer, address, error))
@@ -82,8 +98,8 @@ impl Peers {
             }
             let (peer, stream) = tokio::select! {
                 Some(Ok(called)) = call.join_next() => called?,
-                Some(caller) = callers.recv() => match caller.greeting {
-                    Greeting::Peer { run: theirs, node } if theirs == run && node > me && node.index() < peers.0.len() => {
+                Some(caller) = switchboard.next(term) => match caller.greeting {
+                    Greeting::Peer { run: theirs, node, .. } if theirs == run && node > me && node.index() < peers.0.len() => {
                         (node, caller.accept().await.map_err(|error| NodeError::PeerLost(node, error))?)
                     }
                     _ => {
@@ -104,13 +120,14 @@ impl Peers {
             Ok(frame) => drop(arrived.send(frame)),
             Err(error) => lost(NodeError::PeerLost(peer, error)),
         });
-        self.0[peer.index()] = Some(Peer { link, frames, sent: 0, received: 0 });
+        self.0[peer.index()] =
+            Some(Peer { id: peer, link, messages: 0, frames, sent: 0, received: 0 });
     }
 
     pub(crate) fn send(&mut self, to: NodeId, batch: Frame) {
         if let Some(peer) = &mut self.0[to.index()] {
             peer.sent += batch.size();
-            peer.link.send_frame(batch);
+            peer.send(batch);
         }
     }
 
@@ -128,8 +145,11 @@ impl Peers {
     }
 
     /// Ends a window towards every other node.
-    pub(crate) fn beat(&self, beat: Beat) -> Result<(), LinkError> {
-        self.0.iter().flatten().try_for_each(|peer| peer.link.send(&ToPeer::Beat(beat)))
+    pub(crate) fn beat(&mut self, beat: Beat) -> Result<(), LinkError> {
+        self.0
+            .iter_mut()
+            .flatten()
+            .try_for_each(|peer| Frame::of(&ToPeer::Beat(beat)).map(|beat| peer.send(beat)))
     }
 
     /// Waits for the window of every other node. Returns what all beats say together, and the batches.
@@ -149,7 +169,7 @@ impl Peers {
             all.next = std::array::from_fn(|node| all.next[node].min(beat.next[node]));
             all.is_last |= beat.is_last;
             if std::mem::take(&mut peer.received) > LARGE {
-                peer.link.send(&ToPeer::Receipt)?;
+                peer.send(Frame::of(&ToPeer::Receipt)?);
                 has_receipts = true;
             }
         }
@@ -166,9 +186,9 @@ impl Peers {
         Ok((all, batches))
     }
 
-    /// The frames sent so far.
-    pub(crate) fn messages_sent(&self) -> u64 {
-        self.0.iter().flatten().map(|peer| peer.link.frames_sent()).sum()
+    /// The frames sent since this was last asked.
+    pub(crate) fn take_messages_sent(&mut self) -> u64 {
+        self.0.iter_mut().flatten().map(|peer| std::mem::take(&mut peer.messages)).sum()
     }
 }
 

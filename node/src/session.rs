@@ -2,35 +2,26 @@
 //!
 //! The hosts run on a thread of their own. The calling thread waits for the run to end, and does
 //! not wait for that thread: a model that never returns cannot keep the process alive.
-//!
-//! A node that fails tells the coordinator and waits for its goodbye, so that every process names
-//! the first cause and not one of its effects.
 
 use std::sync::{Arc, OnceLock, mpsc};
-use std::time::Duration;
 
 use itinera_kernel::codec;
-use itinera_kernel::engine::catch_panic;
-use itinera_protocol::{
-    Assignment, Caller, Ending, Endpoint, FromNode, Grant, Link, LinkError, Reactor, RunMark,
-    Stream, ToNode, Version,
-};
-use itinera_scenario::{Plan, Registry};
-use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
+use itinera_protocol::{Ending, FromNode, Link, Reactor, RunMark, Stream, ToNode, Version};
+use itinera_scenario::Registry;
+use tokio::sync::mpsc::{UnboundedReceiver, channel, unbounded_channel};
 
 use crate::NodeError;
+use crate::career::Career;
 use crate::join::{self, NodeOptions};
-use crate::pacing::Pace;
-use crate::peers::Peers;
-use crate::worker::Worker;
-
-/// How long an interrupted node gives that news to leave. If it is lost, the closing tells.
-const FAREWELL: Duration = Duration::from_millis(100);
+use crate::switchboard::Switchboard;
+use crate::term::{Lease, Term};
 
 /// A reason to stop that comes from outside the protocol.
 pub enum Stop {
-    /// Someone asked this process to stop.
-    Interrupted,
+    /// Hand the hosts over, and then stop.
+    Leave,
+    /// Stop at once.
+    Abort,
     /// The coordinator's process is known to be gone.
     Orphaned,
 }
@@ -50,20 +41,20 @@ pub enum Exit {
     },
 }
 
-/// Joins a cluster, and runs the hosts that the coordinator assigns until the run ends or `stop`
-/// comes. The caller is expected to exit afterwards.
+/// Joins a cluster, and runs the hosts that the coordinator assigns until the run ends or the
+/// node has left it. `stops` is called within a runtime. The caller is expected to exit afterwards.
 pub fn serve(
     options: NodeOptions,
     registry: Registry,
-    stop: impl Future<Output = Stop> + Send + 'static,
+    stops: impl FnOnce() -> UnboundedReceiver<Stop>,
 ) -> Result<Exit, NodeError> {
     let reactor = Arc::new(Reactor::new()?);
-    let mut stop = Box::pin(stop);
+    let mut stops = reactor.runtime().block_on(async { stops() });
     let run = Arc::new(OnceLock::<RunMark>::new());
     let stopped = {
         let run = run.clone();
         move |stop| match stop {
-            Stop::Interrupted => Exit::Interrupted,
+            Stop::Leave | Stop::Abort => Exit::Interrupted,
             Stop::Orphaned => Exit::CoordinatorLost {
                 cause: "its process has ended".into(),
                 run: run.get().cloned(),
@@ -73,7 +64,7 @@ pub fn serve(
     let joined = reactor.runtime().block_on(async {
         tokio::select! {
             joined = join::join(&options, Version::of(&registry)) => Ok(joined),
-            stop = &mut stop => Err(stop),
+            Some(stop) = stops.recv() => Err(stop),
         }
     });
     let (endpoint, stream) = match joined {
@@ -88,48 +79,57 @@ pub fn serve(
 
     let (exits, exit) = mpsc::channel();
     let entered = reactor.runtime().enter();
-    let (coordinator, orders) = listen(stream, run, exits.clone());
-    tokio::spawn(async move { exits.send(stopped(stop.await)) });
-    let callers = endpoint.callers();
-    drop(entered);
-
-    let session = Session {
+    let (coordinator, terms) = listen(stream, run, exits.clone());
+    tokio::spawn(async move {
+        while let Some(stop) = stops.recv().await {
+            if !matches!(stop, Stop::Leave) || coordinator.send(&(0u64, FromNode::Leaving)).is_err()
+            {
+                return drop(exits.send(stopped(stop)));
+            }
+            tracing::info!("leaving as soon as the coordinator has the hosts");
+        }
+    });
+    let career = Career {
         reactor: reactor.clone(),
         endpoint: endpoint.clone(),
-        coordinator: coordinator.clone(),
+        switchboard: Switchboard::new(&endpoint),
         registry,
         patience: options.transport.failure_timeout,
     };
-    crate::spawn_engine(move || session.run(orders, callers))?;
+    drop(entered);
+    crate::spawn_engine(move || career.run(terms))?;
 
     let exit = reactor.stand_by(&exit).unwrap_or(Exit::Interrupted);
-    reactor.runtime().block_on(async {
-        if matches!(exit, Exit::Interrupted)
-            && coordinator.send(&FromNode::Failed("it was interrupted".into())).is_ok()
-        {
-            tokio::time::sleep(FAREWELL).await;
-        }
-        endpoint.close().await;
-    });
+    reactor.runtime().block_on(endpoint.close());
     Ok(exit)
 }
 
-/// Reads from the coordinator. The end of the run goes to `exits`, and the rest is returned.
+/// Reads from the coordinator. The end of the run goes to `exits`, and each term is returned with
+/// the orders that belong to it.
 fn listen(
     stream: Stream,
     run: Arc<OnceLock<RunMark>>,
     exits: mpsc::Sender<Exit>,
-) -> (Link, UnboundedReceiver<ToNode>) {
-    let (orders, receiver) = unbounded_channel();
+) -> (Link, UnboundedReceiver<Term>) {
+    let ((begin, terms), own_link) = (unbounded_channel(), Arc::new(OnceLock::<Link>::new()));
+    let (mut current, coordinator) = (None, own_link.clone());
     let link =
         stream.into_link(move |frame| match frame.and_then(|frame| Ok(codec::decode(&frame)?)) {
-            Ok(ToNode::End(ending)) => drop(exits.send(Exit::Told(ending))),
-            Ok(order) => {
-                if let ToNode::Assign(assignment) = &order {
-                    run.get_or_init(|| assignment.run.clone());
-                }
-                drop(orders.send(order));
+            Ok(ToNode::Assign(assignment)) => {
+                run.get_or_init(|| assignment.run.clone());
+                let ((give, orders), (hold, lease)) = (unbounded_channel(), channel(1));
+                current = Some((give, hold));
+                let coordinator = coordinator.wait().clone();
+                drop(begin.send(Term {
+                    assignment: *assignment,
+                    orders,
+                    lease: Lease(lease),
+                    coordinator,
+                }));
             }
+            Ok(ToNode::Order(order)) => drop(current.as_ref().map(|(give, _)| give.send(order))),
+            Ok(ToNode::Ping) => drop(coordinator.wait().send(&(0u64, FromNode::Pong))),
+            Ok(ToNode::End(ending)) => drop(exits.send(Exit::Told(ending))),
             Err(error) => {
                 drop(exits.send(Exit::CoordinatorLost {
                     cause: error.to_string(),
@@ -137,105 +137,5 @@ fn listen(
                 }))
             }
         });
-    (link, receiver)
-}
-
-struct Session {
-    reactor: Arc<Reactor>,
-    endpoint: Endpoint,
-    coordinator: Link,
-    registry: Registry,
-    patience: Duration,
-}
-
-impl Session {
-    fn run(self, mut orders: UnboundedReceiver<ToNode>, callers: UnboundedReceiver<Caller>) {
-        // The links outlive a failure, so that no other node takes their end for the cause.
-        let mut peers = None;
-        let outcome = catch_panic(|| {
-            let Some(ToNode::Assign(assignment)) = self.reactor.wait(orders.recv()) else {
-                return Ok(());
-            };
-            let coordinator = self.coordinator.clone();
-            let lost = move |error| fail(&coordinator, error);
-            let connecting =
-                Peers::connect(&self.endpoint, callers, &assignment, self.patience, lost);
-            let peers = peers.insert(self.reactor.wait(connecting)?);
-            self.obey(self.load(*assignment)?, peers, &mut orders)
-        });
-        if let Err(error) = outcome.unwrap_or_else(|panic| Err(NodeError::Panic(panic))) {
-            fail(&self.coordinator, error);
-        }
-        self.reactor.wait(self.coordinator.closed());
-    }
-
-    fn load(&self, assignment: Assignment) -> Result<(Worker, Option<Pace>), NodeError> {
-        let Assignment { node, addresses, placement, lookahead, source, .. } = assignment;
-        let plan = Plan::load(source, &self.registry)?;
-        let engine = plan.engine(|host| placement[host.index()] == node)?;
-        let hosts = placement.iter().filter(|&&holder| holder == node).count();
-        tracing::info!(
-            "running {hosts} of {} hosts as {node} of {}",
-            placement.len(),
-            addresses.len()
-        );
-        let pace = lookahead.map(|lookahead| Pace { node, lookahead, end: plan.world().end() });
-        Ok((Worker::new(engine, placement, addresses.len()), pace))
-    }
-
-    /// Answers grants until the run is finished.
-    fn obey(
-        &self,
-        (mut worker, pace): (Worker, Option<Pace>),
-        peers: &mut Peers,
-        orders: &mut UnboundedReceiver<ToNode>,
-    ) -> Result<(), NodeError> {
-        let mut sent = Vec::new();
-        loop {
-            worker.usage.messages_sent = peers.messages_sent() + self.coordinator.frames_sent() + 1;
-            self.coordinator.send(&FromNode::Report(worker.report(std::mem::take(&mut sent))))?;
-
-            let (order, batches) = worker.talk(&self.reactor, async {
-                let order = orders.recv().await.ok_or(NodeError::CutOff)?;
-                let batches = match &order {
-                    ToNode::Grant(Grant { batches, .. }) | ToNode::Finish { batches, .. } => {
-                        peers.receive(batches).await?
-                    }
-                    _ => Vec::new(),
-                };
-                Ok::<_, NodeError>((order, batches))
-            })?;
-            worker.receive(&batches)?;
-            match (order, &pace) {
-                (ToNode::Grant(Grant { until, is_paced: true, .. }), Some(pace)) => {
-                    pace.run(until, &mut worker, peers, &self.reactor)?
-                }
-                (ToNode::Grant(Grant { until, is_paced: false, .. }), _) => {
-                    worker.work(until, |peer, batch, first| {
-                        sent.push((peer, first));
-                        peers.send(peer, batch);
-                    })?
-                }
-                (ToNode::Finish { last_event, .. }, _) => {
-                    let finished = Box::new(worker.finish(last_event)?);
-                    self.coordinator.send(&FromNode::Finished(finished))?;
-                    // Dropping many hosts takes long, so the word goes out first.
-                    self.reactor.wait(self.coordinator.closed());
-                    return Ok(());
-                }
-                _ => {
-                    return Err(LinkError::Other("the coordinator spoke out of turn".into()).into());
-                }
-            }
-        }
-    }
-}
-
-fn fail(coordinator: &Link, error: NodeError) {
-    drop(coordinator.send(&match error {
-        // Whoever reads that link has reported it.
-        NodeError::CutOff => return,
-        NodeError::PeerLost(peer, cause) => FromNode::PeerLost(peer, cause.to_string()),
-        other => FromNode::Failed(other.to_string()),
-    }));
+    (own_link.get_or_init(|| link).clone(), terms)
 }

@@ -6,10 +6,12 @@ use itinera_kernel::Time;
 use itinera_kernel::codec;
 use itinera_kernel::engine::{Engine, Packet, Stamp};
 use itinera_protocol::{
-    Finished, Frame, FromNode, LinkError, NodeId, Reactor, Report, ToPeer, Usage, peak_rss_bytes,
+    Finished, Frame, FromNode, LinkError, NodeId, Reactor, Report, Saved, ToPeer, Usage,
+    peak_rss_bytes,
 };
 
 use crate::NodeError;
+use crate::alarm::Alarm;
 use crate::peers::Batch;
 use crate::stopwatch::Stopwatch;
 
@@ -22,31 +24,41 @@ const SLICE: Duration = Duration::from_millis(20);
 const DELIVERED_TOGETHER: usize = 256;
 
 pub(crate) struct Worker {
-    engine: Engine,
+    pub(crate) engine: Engine,
+    /// The first stamp that does not run.
+    pub(crate) end: Stamp,
     /// The node of each host. It is empty if there is no other.
     placement: Vec<NodeId>,
     /// For each node, the batch being filled and the first event that it will cause.
     batches: Vec<Option<(Frame, Stamp)>>,
     arrived: Vec<Packet>,
     pub(crate) usage: Usage,
+    /// That of earlier terms.
+    before: Usage,
     watch: Stopwatch,
+    alarm: Alarm,
 }
 
 impl Worker {
-    pub(crate) fn new(engine: Engine, placement: Vec<NodeId>, nodes: usize) -> Self {
+    pub(crate) fn new(
+        engine: Engine,
+        end: Stamp,
+        placement: Vec<NodeId>,
+        nodes: usize,
+        before: Usage,
+    ) -> Self {
         let batches = std::iter::repeat_with(|| None).take(nodes).collect();
         Self {
             engine,
+            end,
             placement,
             batches,
+            before,
             arrived: Vec::new(),
-            usage: Usage::default(),
+            usage: before,
             watch: Stopwatch::start(),
+            alarm: Alarm::start(),
         }
-    }
-
-    pub(crate) fn next_event(&self) -> Stamp {
-        self.engine.next_event()
     }
 
     /// Takes in batches from other nodes.
@@ -70,13 +82,16 @@ impl Worker {
         until: Stamp,
         mut send: impl FnMut(NodeId, Frame, Stamp),
     ) -> Result<(), NodeError> {
-        let began = Instant::now();
+        let (began, called_back) = (Instant::now(), self.alarm.set());
         while self.engine.next_event() < until && began.elapsed() < SLICE {
-            self.engine.advance(until)?;
+            self.engine.advance(until, called_back)?;
         }
         self.usage.working_s += self.watch.lap();
-        self.usage.windows =
-            if self.batches.len() > 1 { self.usage.windows + 1 } else { self.engine.windows() };
+        self.usage.windows = if self.batches.len() > 1 {
+            self.usage.windows + 1
+        } else {
+            self.before.windows + self.engine.windows()
+        };
 
         let mut close = |node: NodeId, (frame, first): (Frame, Stamp)| {
             self.usage.bytes_sent += frame.size() as u64;
@@ -105,16 +120,31 @@ impl Worker {
     /// Sends what is queued and waits for `answer`, and notes how long each took.
     pub(crate) fn talk<T>(&mut self, reactor: &Reactor, answer: impl Future<Output = T>) -> T {
         let answer = reactor.exchange(|| self.usage.sending_s += self.watch.lap(), answer);
-        self.usage.waiting_s += self.watch.lap();
+        self.note_waiting();
         answer
     }
 
+    pub(crate) fn note_waiting(&mut self) {
+        self.usage.waiting_s += self.watch.lap();
+    }
+
+    /// Tells of all its hosts, for a checkpoint.
+    pub(crate) fn save(&mut self, mut tell: impl FnMut(FromNode)) {
+        // Saving may take long, and this shows at once that it has begun.
+        tell(FromNode::Pieces(Vec::new()));
+        let totals = self.engine.save(|pieces| tell(FromNode::Pieces(pieces)));
+        let saved =
+            totals.map(|totals| Box::new(Saved { totals, busy: self.engine.busy().collect() }));
+        tell(FromNode::Saved(saved.map_err(|error| error.to_string())));
+        self.usage.sending_s += self.watch.lap();
+    }
+
     /// `batches` are those that the coordinator has yet to hear of.
-    pub(crate) fn report(&mut self, batches: Vec<(NodeId, Stamp)>) -> Report {
+    pub(crate) fn report(&mut self, batches: Vec<(NodeId, Stamp)>) -> Box<Report> {
         let counts = *self.engine.counts();
-        self.usage.transitions = counts.all_transitions();
+        self.usage.transitions = self.before.transitions + counts.all_transitions();
         let (next, rows) = (self.engine.next_event(), self.engine.take_rows());
-        Report { next, batches, rows, last_event: counts.last_event, usage: self.usage }
+        Box::new(Report { next, batches, rows, counts, usage: self.usage })
     }
 
     pub(crate) fn finish(&mut self, last_event: Time) -> Result<Finished, NodeError> {
@@ -125,28 +155,4 @@ impl Worker {
             peak_rss_bytes: peak_rss_bytes(),
         })
     }
-}
-
-/// Runs an engine that has all hosts until `end`, and tells what a node would tell its
-/// coordinator. It stops early if `tell` returns false.
-pub fn run_alone(engine: Engine, end: Stamp, mut tell: impl FnMut(FromNode) -> bool) {
-    let mut worker = Worker::new(engine, Vec::new(), 0);
-    let last_word = loop {
-        if let Err(error) = worker.work(end, |_, _, _| {}) {
-            break Err(error);
-        }
-        let report = worker.report(Vec::new());
-        let (next, last_event) = (report.next, report.last_event);
-        if !tell(FromNode::Report(report)) {
-            return;
-        }
-        worker.usage.waiting_s += worker.watch.lap();
-        if next >= end {
-            break worker.finish(last_event);
-        }
-    };
-    tell(last_word.map_or_else(
-        |error| FromNode::Failed(error.to_string()),
-        |finished| FromNode::Finished(Box::new(finished)),
-    ));
 }

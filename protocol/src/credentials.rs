@@ -83,7 +83,12 @@ impl Credentials {
         if let Some(path) = paths.iter().find(|path| path.symlink_metadata().is_ok()) {
             return Err(CredentialsError::Exists(path.clone()));
         }
-        fs::create_dir_all(folder)
+        let mut builder = fs::DirBuilder::new();
+        #[cfg(unix)]
+        std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+        builder
+            .recursive(true)
+            .create(folder)
             .map_err(|error| CredentialsError::Write(folder.into(), error))?;
         let mut options = OpenOptions::new();
         options.write(true).create_new(true);
@@ -115,6 +120,15 @@ impl Credentials {
             return Err(unusable(format!("this release reads only format {FORMAT}")));
         }
         tls::configs(&credentials).map_err(|error| unusable(error.to_string()))?;
+        #[cfg(unix)]
+        if fs::metadata(folder.join("key.pem"))
+            .is_ok_and(|key| std::os::unix::fs::MetadataExt::mode(&key) & 0o007 != 0)
+        {
+            tracing::warn!(
+                "anyone on this machine can read `{0}/key.pem`; run `chmod 600 {0}/key.pem`",
+                folder.display()
+            );
+        }
         Ok(credentials)
     }
 

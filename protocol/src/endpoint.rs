@@ -131,7 +131,7 @@ impl Endpoint {
     }
 
     /// Takes connections in the background, and yields those that have greeted. One that fails or
-    /// stalls is logged, and holds up no other. Once the receiver is dropped, all are refused.
+    /// stalls is logged, and holds up no other.
     pub fn callers(&self) -> mpsc::UnboundedReceiver<Caller> {
         let (callers, receiver) = mpsc::unbounded_channel();
         let Self { quic, patience, .. } = self.clone();
@@ -143,7 +143,7 @@ impl Endpoint {
                     {
                         Ok((stream, Ok(greeting))) => {
                             if let Err(late) = callers.send(Caller { stream, greeting }) {
-                                late.0.refuse("the run already has all its nodes".into());
+                                late.0.refuse("the run is over".into());
                             }
                         }
                         Ok((stream, Err(reason))) => refuse(stream, reason),

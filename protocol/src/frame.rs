@@ -8,6 +8,8 @@ use crate::link::LinkError;
 
 const HEADER: usize = size_of::<u32>();
 
+const TRUSTED_SIZE: usize = 1 << 20;
+
 /// A frame that is being put together.
 pub struct Frame(Vec<u8>);
 
@@ -51,14 +53,20 @@ fn check_size(size: usize, limit: usize) -> Result<(), LinkError> {
 }
 
 /// Reads one frame, and returns the bytes of its values. It must not be cancelled and called again.
-pub(crate) async fn read(
+pub async fn read_frame(
     stream: &mut (impl AsyncRead + Unpin),
     limit: usize,
 ) -> Result<Vec<u8>, LinkError> {
     let size = stream.read_u32_le().await? as usize;
     check_size(size, limit)?;
-    let mut bytes = vec![0; size];
-    stream.read_exact(&mut bytes).await?;
+    // Beyond this, memory is taken only for bytes that really come.
+    let mut bytes = Vec::with_capacity(size.min(TRUSTED_SIZE));
+    let mut rest = stream.take(size as u64);
+    while bytes.len() < size {
+        if rest.read_buf(&mut bytes).await? == 0 {
+            return Err(LinkError::Closed);
+        }
+    }
     Ok(bytes)
 }
 
@@ -70,10 +78,13 @@ mod tests {
     async fn a_frame_is_read_back_unless_it_is_cut_short_or_too_large() {
         let bytes = Frame::of(b"dune!").unwrap().into_bytes();
         assert_eq!(bytes, b"\x05\0\0\0dune!");
-        assert_eq!(read(&mut &bytes[..], 5).await.unwrap(), b"dune!");
-        assert!(matches!(read(&mut &bytes[..], 4).await, Err(LinkError::TooLarge { size: 5, .. })));
+        assert_eq!(read_frame(&mut &bytes[..], 5).await.unwrap(), b"dune!");
+        assert!(matches!(
+            read_frame(&mut &bytes[..], 4).await,
+            Err(LinkError::TooLarge { size: 5, .. })
+        ));
         for length in 0..bytes.len() {
-            assert!(read(&mut &bytes[..length], 5).await.is_err());
+            assert!(read_frame(&mut &bytes[..length], 5).await.is_err());
         }
     }
 }

@@ -17,12 +17,12 @@ mod usage;
 
 pub use credentials::{Credentials, CredentialsError};
 pub use endpoint::{Caller, Endpoint, Transport};
-pub use frame::Frame;
+pub use frame::{Frame, read_frame};
 pub use link::{Link, LinkError, Stream};
 pub use lookahead::Lookahead;
 pub use messages::{
-    Assignment, Beat, Ending, Finished, FromNode, Grant, Greeting, Hello, NodeId, PACED_NODES,
-    Report, RunMark, ToNode, ToPeer, Version,
+    Assignment, Beat, Ending, Finished, FromNode, Grant, Greeting, Hello, NodeId, Order, Origin,
+    PACED_NODES, Report, RunMark, STINT, Saved, ToNode, ToPeer, Version,
 };
 pub use reactor::Reactor;
 pub use usage::{Usage, peak_rss_bytes};

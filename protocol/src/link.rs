@@ -2,15 +2,13 @@
 
 use std::io;
 use std::net::SocketAddr;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use itinera_kernel::codec::{self, CodecError};
 use quinn::{Connection, ConnectionError, RecvStream, SendStream};
 use serde::Serialize;
 use tokio::sync::mpsc;
 
-use crate::frame::{self, Frame};
+use crate::frame::{Frame, read_frame};
 
 /// Enough for any greeting or its answer.
 const GREETING_LIMIT: usize = 1 << 20;
@@ -94,7 +92,7 @@ impl Stream {
     }
 
     pub(crate) async fn read(&mut self) -> Result<Vec<u8>, LinkError> {
-        frame::read(&mut self.receive, GREETING_LIMIT)
+        read_frame(&mut self.receive, GREETING_LIMIT)
             .await
             .map_err(|error| explain(&self.connection, error))
     }
@@ -115,10 +113,10 @@ impl Stream {
                 && send.write_chunk(frame.into_bytes().into()).await.is_ok()
             {}
         });
-        let link = Link { connection: connection.clone(), frames, sent: Arc::default() };
+        let link = Link { connection: connection.clone(), frames };
         tokio::spawn(async move {
             loop {
-                match frame::read(&mut incoming, codec::SIZE_LIMIT).await {
+                match read_frame(&mut incoming, codec::SIZE_LIMIT).await {
                     Ok(frame) => receive(Ok(frame)),
                     Err(error) => return receive(Err(explain(&connection, error))),
                 }
@@ -138,7 +136,6 @@ fn explain(connection: &Connection, error: LinkError) -> LinkError {
 pub struct Link {
     connection: Connection,
     frames: mpsc::UnboundedSender<Frame>,
-    sent: Arc<AtomicU64>,
 }
 
 impl Link {
@@ -149,13 +146,12 @@ impl Link {
 
     /// Queues a frame. The protocol keeps the queue short: each side waits for an answer.
     pub fn send_frame(&self, frame: Frame) {
-        self.sent.fetch_add(1, Ordering::Relaxed);
         drop(self.frames.send(frame));
     }
 
-    /// How many frames have been queued.
-    pub fn frames_sent(&self) -> u64 {
-        self.sent.load(Ordering::Relaxed)
+    /// Closes the connection. What is still queued may be lost.
+    pub fn close(&self) {
+        self.connection.close(0u32.into(), b"");
     }
 
     /// Waits until the connection is closed or lost.

@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::net::SocketAddr;
+use std::time::Duration;
 
-use itinera_kernel::engine::{Rows, Stamp, Totals};
+use itinera_kernel::engine::{Counts, Piece, Rows, Stamp, Totals};
 use itinera_kernel::{HostId, Time};
 use itinera_scenario::{Registry, Source};
 use serde::{Deserialize, Serialize};
@@ -15,6 +16,8 @@ use crate::usage::Usage;
 
 /// Up to so many nodes pace each other. More would need more messages than grants do.
 pub const PACED_NODES: usize = 4;
+/// After so long they report, which lets the coordinator write their rows and hold them back.
+pub const STINT: Duration = Duration::from_millis(50);
 
 /// A node's number in its run, from zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -88,6 +91,8 @@ pub enum Greeting {
     Peer {
         /// The run that both must belong to.
         run: Uuid,
+        /// The term that both must be in.
+        term: u64,
         /// The node that calls.
         node: NodeId,
     },
@@ -102,6 +107,8 @@ pub struct Hello {
     pub pid: u32,
     /// Where other nodes reach it, if not where the coordinator sees it.
     pub advertise: Option<SocketAddr>,
+    /// The number that it would like.
+    pub number: Option<u16>,
 }
 
 /// Identifies a run and its folder.
@@ -113,21 +120,38 @@ pub struct RunMark {
     pub folder: String,
 }
 
-/// All that a node needs to take part.
+/// All that a node needs for a term: the time for which the nodes and the placement stay the same.
 #[derive(Serialize, Deserialize)]
 pub struct Assignment {
     /// The run.
     pub run: RunMark,
+    /// The term's number, which only grows.
+    pub term: u64,
     /// Who the node is.
     pub node: NodeId,
     /// Where each node listens.
     pub addresses: Vec<SocketAddr>,
+    /// Whether the links of the term before serve on: it had the same nodes, and left nothing in flight.
+    pub keeps_links: bool,
     /// The node of each host.
     pub placement: Vec<NodeId>,
     /// The delays between the nodes, if they are to pace each other.
     pub lookahead: Option<Lookahead>,
-    /// The scenario and its data.
-    pub source: Source,
+    /// The scenario and its data, in the node's first term.
+    pub source: Option<Source>,
+    /// Where its hosts come from.
+    pub origin: Origin,
+}
+
+/// Where the hosts of a term come from.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Origin {
+    /// They are built from the scenario.
+    Start,
+    /// They follow as pieces.
+    Checkpoint,
+    /// The node keeps those that it has just saved, and any others follow as pieces.
+    Standstill,
 }
 
 /// Leave to run events.
@@ -139,6 +163,8 @@ pub struct Grant {
     pub until: Stamp,
     /// Whether all nodes have such a grant, and go on from there by pacing each other.
     pub is_paced: bool,
+    /// Whether to measure the wall time of each host.
+    pub is_timed: bool,
 }
 
 /// What starts each frame from one node to another.
@@ -161,7 +187,7 @@ pub struct Beat {
     pub is_last: bool,
 }
 
-/// How a run ended.
+/// How a run ended, or a node's part in it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Ending {
     /// The results are written.
@@ -170,15 +196,39 @@ pub enum Ending {
     Interrupted,
     /// It failed, for this cause.
     Failed(String),
+    /// It goes on without the node, which asked to leave.
+    Relieved,
+    /// It goes on without the node, for this cause.
+    Dismissed(String),
 }
 
 /// From the coordinator to a node.
 #[derive(Serialize, Deserialize)]
 pub enum ToNode {
-    /// All nodes have come. The node answers with a report when it is ready.
+    /// Ends any term, and begins another. The node answers with a report when it is ready.
     Assign(Box<Assignment>),
-    /// The node runs some or all of what is granted, and reports.
+    /// Something to do within the term.
+    Order(Order),
+    /// The node answers at once, whatever its models are doing.
+    Ping,
+    /// The goodbye. The node acknowledges it by closing the connection.
+    End(Ending),
+}
+
+/// What a node is told to do within a term.
+#[derive(Serialize, Deserialize)]
+pub enum Order {
+    /// Take in these hosts.
+    Restore(Vec<Piece>),
+    /// No more hosts are coming.
+    Restored,
+    /// Run some or all of what is granted, and report.
     Grant(Grant),
+    /// Send all hosts, for a checkpoint.
+    Save {
+        /// As in a grant: what is in transit is saved with its receiver.
+        batches: Vec<NodeId>,
+    },
     /// No events are left to run.
     Finish {
         /// As in a grant: what is still in transit must be counted.
@@ -186,21 +236,52 @@ pub enum ToNode {
         /// The last event of any node.
         last_event: Time,
     },
-    /// The goodbye. The node acknowledges it by closing the connection.
-    End(Ending),
 }
 
-/// From a node to the coordinator.
+impl Order {
+    /// The senders of the batches to take in first, once for each batch.
+    pub fn batches(&self) -> &[NodeId] {
+        match self {
+            Self::Grant(Grant { batches, .. })
+            | Self::Save { batches }
+            | Self::Finish { batches, .. } => batches,
+            Self::Restore(_) | Self::Restored => &[],
+        }
+    }
+}
+
+/// From a node to the coordinator. Each is sent after the number of the term that it is about.
 #[derive(Serialize, Deserialize)]
 pub enum FromNode {
     /// The answer to an assignment or a grant.
-    Report(Report),
-    /// The answer to [`ToNode::Finish`].
+    Report(Box<Report>),
+    /// Part of the answer to [`Order::Save`].
+    Pieces(Vec<Piece>),
+    /// The end of that answer, or why some host cannot be saved.
+    Saved(Result<Box<Saved>, String>),
+    /// The answer to [`Order::Finish`].
     Finished(Box<Finished>),
-    /// The node cannot go on, for this cause.
-    Failed(String),
-    /// The node has lost its link to another, in this way.
+    /// The answer to a ping.
+    Pong,
+    /// The node has been asked to stop, and waits to be relieved of its hosts.
+    Leaving,
+    /// The node has no link to this other, for this cause.
     PeerLost(NodeId, String),
+    /// The node cannot load the scenario, for this cause.
+    Unfit(String),
+    /// The node cannot read the hosts that it was sent, for this cause.
+    Unreadable(String),
+    /// A model has failed, or the node itself, as it would on any other try.
+    Failed(String),
+}
+
+/// What a node adds to its pieces.
+#[derive(Serialize, Deserialize)]
+pub struct Saved {
+    /// What its hosts have counted and measured in this term.
+    pub totals: Totals,
+    /// The seconds that each has taken, if they are being timed.
+    pub busy: Vec<(HostId, f64)>,
 }
 
 /// Where a node stands.
@@ -212,8 +293,8 @@ pub struct Report {
     pub batches: Vec<(NodeId, Stamp)>,
     /// The rows recorded since the last report.
     pub rows: Rows,
-    /// The time of its last event.
-    pub last_event: Time,
+    /// What its hosts have done in this term.
+    pub counts: Counts,
     /// What it has done so far.
     pub usage: Usage,
 }

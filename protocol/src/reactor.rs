@@ -81,6 +81,15 @@ impl Reactor {
         }
     }
 
+    /// Runs `compute` on this thread, with a second that stands in for it.
+    pub fn with_stand_in<T>(&self, compute: impl FnOnce() -> T) -> T {
+        std::thread::scope(|scope| {
+            let (_until_done, done) = mpsc::channel::<()>();
+            scope.spawn(move || self.stand_by(&done));
+            compute()
+        })
+    }
+
     /// The runtime, for either thread.
     pub fn runtime(&self) -> &Runtime {
         &self.runtime

@@ -1,10 +1,11 @@
 //! The folder that a run writes to.
 //!
 //! `run.json` is there from the start, and is always replaced whole. `summary.json` is written only
-//! by a run that is complete. The folder is locked while its run lives.
+//! by a run that is complete, which then has no more use for its checkpoints. The folder is locked
+//! while its run lives.
 
 use std::fs::{self, File, TryLockError};
-use std::io;
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -12,13 +13,16 @@ use itinera_kernel::engine::{Rows, Stamp, Table};
 use serde::Serialize;
 use uuid::Uuid;
 
-use crate::ResultsError;
+use crate::shelf::Shelf;
 use crate::status::{RunStatus, State};
 use crate::summary::Summary;
-use crate::tables::Tables;
+use crate::tables::{Tables, TablesMark};
+use crate::{ResultsError, files};
 
 const STATUS: &str = "run.json";
 const SUMMARY: &str = "summary.json";
+const LOCK_PAUSE: Duration = Duration::from_millis(25);
+const STATUS_LIMIT: u64 = 16 << 20;
 
 /// The folder of a run that is under way.
 pub struct RunFolder {
@@ -26,6 +30,10 @@ pub struct RunFolder {
     _lock: Option<File>,
     began: Instant,
     tables: Tables,
+    /// Whether a checkpoint vouches for rows, which must then last before it goes.
+    is_marked: bool,
+    /// Its checkpoints.
+    pub shelf: Shelf,
     /// What the next [`save`](Self::save) writes to `run.json`.
     pub status: RunStatus,
 }
@@ -62,25 +70,76 @@ impl RunFolder {
         if fs::read_dir(path).map_err(ResultsError::writing(path))?.next().is_some() && !overwrite {
             return Err(ResultsError::NotEmpty(path.into()));
         }
-        let earlier = read_status(path).map(|status| status.files).unwrap_or_default();
-        for name in earlier.iter().map(String::as_str).chain([SUMMARY]) {
-            let is_plain = Path::new(name).file_name() == Some(name.as_ref());
-            match is_plain.then(|| fs::remove_file(path.join(name))) {
-                Some(Err(error)) if error.kind() != io::ErrorKind::NotFound => {
-                    return Err(ResultsError::Write(path.join(name), error));
-                }
-                _ => {}
-            }
+        let mut folder = Self::of(path, lock, began)?;
+        folder.shelf.clear()?;
+        folder.rewind(Tables::new(path))?;
+        folder.status = RunStatus::new(scenario);
+        folder.save()?;
+        Ok(folder)
+    }
+
+    /// Takes over the folder of an earlier run, and changes nothing in it yet.
+    pub fn reopen(path: &Path, began: Instant) -> Result<Self, ResultsError> {
+        if !path.is_dir() {
+            return Err(ResultsError::NoFolder(path.into()));
         }
-        let mut folder = Self {
+        // A process that is being killed keeps its lock for a moment.
+        let attempts =
+            (0..20).map(|_| lock(path).inspect_err(|Locked| std::thread::sleep(LOCK_PAUSE)));
+        let lock = attempts.flatten().next().ok_or_else(|| ResultsError::InUse(path.into()))?;
+        Self::of(path, lock, began)
+    }
+
+    fn of(path: &Path, lock: Option<File>, began: Instant) -> Result<Self, ResultsError> {
+        Ok(Self {
             path: path.into(),
             _lock: lock,
             began,
             tables: Tables::new(path),
-            status: RunStatus::new(scenario),
+            is_marked: false,
+            shelf: Shelf::of(path)?,
+            status: read_status(path).unwrap_or_else(|| RunStatus::new("")),
+        })
+    }
+
+    /// Whether a run has been started in this folder.
+    pub fn holds_a_run(path: &Path) -> bool {
+        read_status(path).is_some() || Shelf::of(path).is_ok_and(|shelf| !shelf.list().is_empty())
+    }
+
+    /// Whether its run has all its results.
+    pub fn is_complete(&self) -> bool {
+        self.status.status == State::Complete && self.path.join(SUMMARY).is_file()
+    }
+
+    /// Makes all rows before `settled` last, and tells how the tables stand.
+    pub fn mark(&mut self, settled: Stamp) -> Result<TablesMark, ResultsError> {
+        self.is_marked = true;
+        self.tables.mark(settled)
+    }
+
+    /// The tables as they stood at `mark`. The error says why they cannot be had.
+    pub fn tables_at(&self, mark: &TablesMark) -> Result<Tables, String> {
+        Tables::reopen(&self.path, mark)
+    }
+
+    /// Goes back to these tables. All later rows and files go.
+    pub fn rewind(&mut self, tables: Tables) -> Result<(), ResultsError> {
+        self.tables = tables;
+        self.is_marked |= self.tables.names().len() > 0;
+        let is_stale = |name: &&str| {
+            Path::new(name).file_name() == Some(name.as_ref())
+                && self.tables.names().all(|kept| kept != *name)
         };
-        folder.save()?;
-        Ok(folder)
+        for name in [SUMMARY]
+            .into_iter()
+            .chain(self.status.files.iter().map(String::as_str))
+            .filter(is_stale)
+        {
+            files::remove(&self.path.join(name))
+                .map_err(ResultsError::writing(self.path.join(name)))?;
+        }
+        self.tables.trim()
     }
 
     /// Where it is.
@@ -121,7 +180,17 @@ impl RunFolder {
         self.tables.flush(Stamp::NEVER)?;
         write_json(&self.path.join(SUMMARY), summary)?;
         self.status.status = State::Complete;
-        self.save()
+        self.save()?;
+        if self.is_marked {
+            self.tables.mark(Stamp::NEVER)?;
+            for path in [SUMMARY, STATUS].map(|name| self.path.join(name)) {
+                File::open(&path)
+                    .and_then(|file| file.sync_all())
+                    .map_err(ResultsError::writing(&path))?;
+            }
+            files::sync_folder(&self.path);
+        }
+        self.shelf.clear()
     }
 
     /// Marks the run failed, or interrupted if there is no `error`. Rows before `settled` are kept.
@@ -148,7 +217,7 @@ pub fn mark_abandoned(folder: &Path, id: Uuid, error: &str) -> bool {
                 (status.status, status.error) = (State::Failed, Some(error.into()));
                 return write_json(&folder.join(STATUS), &status).is_ok();
             }
-            Some(Err(Locked)) => std::thread::sleep(Duration::from_millis(25)),
+            Some(Err(Locked)) => std::thread::sleep(LOCK_PAUSE),
             _ => break,
         }
     }
@@ -159,7 +228,7 @@ struct Locked;
 
 /// Locks a folder until the file is dropped. There is no file where the system has no such locks.
 fn lock(folder: &Path) -> Result<Option<File>, Locked> {
-    let Ok(file) = File::open(folder) else { return Ok(None) };
+    let Some(Ok(file)) = folder.is_dir().then(|| File::open(folder)) else { return Ok(None) };
     match file.try_lock() {
         Ok(()) => Ok(Some(file)),
         Err(TryLockError::WouldBlock) => Err(Locked),
@@ -168,7 +237,8 @@ fn lock(folder: &Path) -> Result<Option<File>, Locked> {
 }
 
 fn read_status(folder: &Path) -> Option<RunStatus> {
-    serde_json::from_slice(&fs::read(folder.join(STATUS)).ok()?).ok()
+    let text = io::read_to_string(files::open(&folder.join(STATUS)).ok()?.take(STATUS_LIMIT));
+    serde_json::from_str(&text.ok()?).ok()
 }
 
 /// Replaces the file in one go, so that a reader never sees half of it.
@@ -176,7 +246,7 @@ fn write_json(path: &Path, value: &impl Serialize) -> Result<(), ResultsError> {
     let draft = path.with_extension("json.part");
     let written = serde_json::to_string_pretty(value)
         .map_err(io::Error::from)
-        .and_then(|text| fs::write(&draft, text + "\n"))
+        .and_then(|text| files::create(&draft)?.write_all((text + "\n").as_bytes()))
         .and_then(|()| fs::rename(&draft, path));
     written.inspect_err(|_| drop(fs::remove_file(&draft))).map_err(ResultsError::writing(path))
 }

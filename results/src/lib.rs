@@ -1,16 +1,23 @@
 //! A run's folder and the files in it.
 
+mod files;
 mod folder;
+mod records;
+mod shelf;
 mod status;
 mod summary;
+mod table_file;
 mod tables;
 
 use std::io;
 use std::path::PathBuf;
 
 pub use self::folder::{RunFolder, mark_abandoned};
+pub use self::records::{Damage, RecordReader, RecordWriter};
+pub use self::shelf::{Draft, Shelf, Shelved};
 pub use self::status::{NodeStatus, RunStatus, State};
 pub use self::summary::{Agents, Summary, Transitions};
+pub use self::tables::{Tables, TablesMark};
 
 /// Results cannot be written.
 #[derive(Debug, thiserror::Error)]
@@ -22,8 +29,14 @@ pub enum ResultsError {
     NotEmpty(PathBuf),
     #[error("`{0}` is a file; give --out a folder")]
     NotAFolder(PathBuf),
-    #[error("another run is writing to `{0}`; choose another --out, or wait for it")]
+    #[error("another run is writing to `{0}`; wait for it, or choose another folder")]
     InUse(PathBuf),
+    #[error("there is no folder `{0}`; give the folder of a run, such as runs/bookshop-1")]
+    NoFolder(PathBuf),
+    #[error(
+        "`{0}` is a file or a link, where the run keeps its checkpoints; put a folder in its place"
+    )]
+    ForeignShelf(PathBuf),
     #[error("cannot write `{0}`: {1}")]
     Write(PathBuf, io::Error),
     #[error(

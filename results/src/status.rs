@@ -30,6 +30,8 @@ pub struct RunStatus {
     pub error: Option<String>,
     /// The scenario's path, as it was given.
     pub scenario: String,
+    /// A hash of the scenario, its overrides and its data.
+    pub fingerprint: String,
     release: String,
     /// Where the coordinator listens, if there are nodes.
     pub listen: Option<SocketAddr>,
@@ -41,10 +43,21 @@ pub struct RunStatus {
     pub transitions_per_window: f64,
     /// The grants that the coordinator sent.
     pub grants: u64,
-    recoveries: u64,
+    /// How often the run went back to a checkpoint, or to its start, after losing a node.
+    pub recoveries: u64,
+    /// How often hosts were moved between nodes without that.
+    pub rebalances: u64,
+    /// How often the run was resumed.
+    pub resumes: u64,
+    /// How many checkpoints were made.
+    pub checkpoints: u64,
+    /// The seconds that the run stood still for them.
+    pub checkpoints_s: f64,
+    /// The simulated time of the checkpoint that the run would go on from.
+    pub checkpoint_ns: Option<u64>,
     /// The most memory that the coordinator held, where the system tells.
     pub peak_rss_bytes: Option<u64>,
-    /// The processes that ran hosts.
+    /// The processes that run hosts, or did so last.
     pub nodes: Vec<NodeStatus>,
     /// The result files in the folder, which are what `--overwrite` removes.
     pub(crate) files: Vec<String>,
@@ -78,6 +91,19 @@ pub struct NodeStatus {
 }
 
 impl RunStatus {
+    /// Starts afresh for a command that resumes the run. What happened to the run is still counted.
+    pub fn resume(&mut self, scenario: &str) {
+        let (recoveries, rebalances, resumes) =
+            (self.recoveries, self.rebalances, self.resumes.saturating_add(1));
+        *self = Self {
+            recoveries,
+            rebalances,
+            resumes,
+            files: std::mem::take(&mut self.files),
+            ..Self::new(scenario)
+        };
+    }
+
     pub(crate) fn new(scenario: &str) -> Self {
         Self {
             format: FORMAT,
@@ -85,6 +111,7 @@ impl RunStatus {
             status: State::Running,
             error: None,
             scenario: scenario.into(),
+            fingerprint: String::new(),
             release: env!("CARGO_PKG_VERSION").into(),
             listen: None,
             wall_s: 0.0,
@@ -92,6 +119,11 @@ impl RunStatus {
             transitions_per_window: 0.0,
             grants: 0,
             recoveries: 0,
+            rebalances: 0,
+            resumes: 0,
+            checkpoints: 0,
+            checkpoints_s: 0.0,
+            checkpoint_ns: None,
             peak_rss_bytes: None,
             nodes: Vec::new(),
             files: Vec::new(),

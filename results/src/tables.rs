@@ -1,14 +1,14 @@
 //! Merges the rows of all nodes into their files: by time, then by host, then as recorded.
 
-use std::fs::File;
-use std::io::{BufWriter, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use itinera_kernel::HostId;
-use itinera_kernel::engine::{Rows, Stamp, Table};
+use itinera_kernel::engine::{Row, Rows, Stamp, Table};
+use serde::{Deserialize, Serialize};
 
 use crate::ResultsError;
+use crate::table_file::{FileMark, TableFile, describe};
 
 /// Rows are sorted and written when this many have gathered, or twice as many as had to stay.
 const BATCH: usize = 1 << 13;
@@ -20,13 +20,16 @@ struct Waiting {
     text: Range<usize>,
 }
 
-struct TableFile {
-    name: String,
-    header: String,
-    writer: BufWriter<File>,
+/// How a run's tables stood at a checkpoint. By default there are none.
+#[derive(Default, Serialize, Deserialize)]
+pub struct TablesMark {
+    files: Vec<FileMark>,
+    /// Those that were ahead of global time.
+    waiting: Rows,
 }
 
-pub(crate) struct Tables {
+/// The tables of a run, each with its file.
+pub struct Tables {
     folder: PathBuf,
     files: Vec<TableFile>,
     waiting: Vec<Waiting>,
@@ -43,6 +46,46 @@ impl Tables {
             text: Vec::new(),
             stayed: 0,
         }
+    }
+
+    /// The tables as they were at `mark`, unless a file no longer starts so. No row in them changes
+    /// until they are [trimmed](Self::trim).
+    pub(crate) fn reopen(folder: &Path, mark: &TablesMark) -> Result<Self, String> {
+        let files = mark
+            .files
+            .iter()
+            .map(|file| TableFile::reopen(folder, file))
+            .collect::<Result<_, _>>()?;
+        let mut tables = Self { files, ..Self::new(folder) };
+        let is_known = |table: &Table| tables.files.iter().any(|file| file.table == *table);
+        if !mark.waiting.tables.iter().all(is_known) || tables.add(&mark.waiting).is_err() {
+            return Err("its rows are not well formed".into());
+        }
+        Ok(tables)
+    }
+
+    pub(crate) fn trim(&mut self) -> Result<(), ResultsError> {
+        self.files.iter_mut().try_for_each(TableFile::trim)
+    }
+
+    /// Writes all rows before `time`, and makes them last.
+    pub(crate) fn mark(&mut self, time: Stamp) -> Result<TablesMark, ResultsError> {
+        self.write_before(time)?;
+        let row = |row: &Waiting| Row {
+            at: row.at,
+            host: row.host,
+            table: row.file as u32,
+            length: row.text.len() as u32,
+        };
+        let waiting = Rows {
+            tables: self.files.iter().map(|file| file.table.clone()).collect(),
+            rows: self.waiting.iter().map(row).collect(),
+            text: self.text.as_slice().into(),
+        };
+        Ok(TablesMark {
+            files: self.files.iter_mut().map(TableFile::sync).collect::<Result<_, _>>()?,
+            waiting,
+        })
     }
 
     pub(crate) fn names(&self) -> impl ExactSizeIterator<Item = &str> {
@@ -68,27 +111,15 @@ impl Tables {
 
     /// The position of a table's file, which is made when its first row comes.
     pub(crate) fn open(&mut self, table: &Table) -> Result<usize, ResultsError> {
-        let (name, header) = match table {
-            Table::Trace => ("trace.jsonl".into(), ""),
-            Table::Csv { name, header } if Table::is_valid_name(name) => {
-                (format!("{name}.csv"), header.as_str())
-            }
-            Table::Csv { .. } => return Err(ResultsError::MalformedRows),
-        };
+        let (name, header) = describe(table)?;
         if let Some(index) = self.files.iter().position(|file| file.name == name) {
-            let known = &self.files[index].header;
+            let known = describe(&self.files[index].table)?.1;
             let clash = || {
                 ResultsError::ColumnClash(name, known.trim_end().into(), header.trim_end().into())
             };
             return if known == header { Ok(index) } else { Err(clash()) };
         }
-        let path = self.folder.join(&name);
-        let mut writer = BufWriter::with_capacity(
-            1 << 16,
-            File::create(&path).map_err(ResultsError::writing(&path))?,
-        );
-        writer.write_all(header.as_bytes()).map_err(ResultsError::writing(&path))?;
-        self.files.push(TableFile { name, header: header.into(), writer });
+        self.files.push(TableFile::create(&self.folder, table)?);
         Ok(self.files.len() - 1)
     }
 
@@ -109,10 +140,7 @@ impl Tables {
     /// Writes all rows before `time`, and makes sure that the system has taken them.
     pub(crate) fn flush(&mut self, time: Stamp) -> Result<(), ResultsError> {
         self.write_before(time)?;
-        let flush = |file: &mut TableFile| {
-            file.writer.flush().map_err(ResultsError::writing(self.folder.join(&file.name)))
-        };
-        self.files.iter_mut().try_for_each(flush)
+        self.files.iter_mut().try_for_each(TableFile::flush)
     }
 
     fn write_before(&mut self, time: Stamp) -> Result<(), ResultsError> {
@@ -120,9 +148,7 @@ impl Tables {
         self.waiting.sort_by_key(|row| (row.at, row.host));
         let ready = self.waiting.partition_point(|row| row.at < time || time == Stamp::NEVER);
         for row in self.waiting.drain(..ready) {
-            let file = &mut self.files[row.file];
-            let written = file.writer.write_all(&self.text[row.text]);
-            written.map_err(|error| ResultsError::Write(self.folder.join(&file.name), error))?;
+            self.files[row.file].append(&self.text[row.text])?;
         }
         let mut kept = Vec::new();
         for row in &mut self.waiting {

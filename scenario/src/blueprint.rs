@@ -2,10 +2,9 @@
 
 use std::any::{Any, TypeId};
 use std::fmt::Display;
-use std::sync::Arc;
 
 use itinera_kernel::spelling::suggest;
-use itinera_kernel::{Duration, HostId, Hosts, Model, Time};
+use itinera_kernel::{Duration, HostId, Hosts, Model, Shared, Time};
 use serde::de::DeserializeOwned;
 
 use crate::error::ScenarioError;
@@ -157,7 +156,7 @@ impl<'a> Setup<'a> {
     pub fn once_for_scenario<T: Send + Sync + 'static>(
         &self,
         make: impl FnOnce() -> Result<T, ScenarioError>,
-    ) -> Result<Arc<T>, ScenarioError> {
+    ) -> Result<Shared<T>, ScenarioError> {
         self.once((None, TypeId::of::<T>()), make)
     }
 
@@ -165,7 +164,7 @@ impl<'a> Setup<'a> {
     pub fn once_for_table<T: Send + Sync + 'static>(
         &self,
         make: impl FnOnce() -> Result<T, ScenarioError>,
-    ) -> Result<Arc<T>, ScenarioError> {
+    ) -> Result<Shared<T>, ScenarioError> {
         self.once((Some((self.group, self.within.join("/"))), TypeId::of::<T>()), make)
     }
 
@@ -173,13 +172,14 @@ impl<'a> Setup<'a> {
         &self,
         key: (Option<(usize, String)>, TypeId),
         make: impl FnOnce() -> Result<T, ScenarioError>,
-    ) -> Result<Arc<T>, ScenarioError> {
-        let known = self.plan.made.borrow().get(&key).cloned();
-        if let Some(value) = known.and_then(|value| value.downcast().ok()) {
+    ) -> Result<Shared<T>, ScenarioError> {
+        let known =
+            self.plan.made.borrow().get(&key).and_then(|value| value.downcast_ref().cloned());
+        if let Some(value) = known {
             return Ok(value);
         }
-        let value = Arc::new(make()?);
-        self.plan.made.borrow_mut().insert(key, value.clone());
+        let value = Shared::new(make()?);
+        self.plan.made.borrow_mut().insert(key, Box::new(value.clone()));
         Ok(value)
     }
 

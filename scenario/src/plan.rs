@@ -31,7 +31,7 @@ struct TopKeys {
 }
 
 /// What blueprints have made once, by table and type.
-type Made = HashMap<(Option<(usize, String)>, TypeId), Arc<dyn Any + Send + Sync>>;
+type Made = HashMap<(Option<(usize, String)>, TypeId), Box<dyn Any + Send + Sync>>;
 
 /// A scenario, ready to run.
 pub struct Plan {

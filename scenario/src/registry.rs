@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use itinera_kernel::engine::Kinds;
+use itinera_kernel::engine::{Kinds, STATE_VERSION};
 use itinera_kernel::spelling::{nearest, suggest};
 use itinera_kernel::{Aggregate, Atomic, Modal, Process, Translation};
 
@@ -82,7 +82,7 @@ impl Registry {
             .blueprints
             .iter()
             .map(|(name, (version, _))| (format!("blueprint `{name}`"), *version));
-        self.models.versions().chain(blueprints).collect()
+        self.models.versions().chain(blueprints).chain([("engine".into(), STATE_VERSION)]).collect()
     }
 
     /// Reads the table at `path` as its `kind`. It may also have the keys in `others`.

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use itinera_kernel::codec::Bytes;
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::Xxh3;
 
 use crate::error::ScenarioError;
 use crate::text;
@@ -18,7 +19,8 @@ const DATA_LIMIT: u64 = 512 << 20;
 /// A scenario's text, the changes made to it on the command line, and its data files.
 ///
 /// One that was read from disk takes in each data file when it is first asked for. One that was
-/// deserialised holds them all, and never touches the disk.
+/// deserialised holds them all, and never touches the disk. Every checkpoint starts with one, so
+/// its fields are part of that format.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Source {
     pub(crate) name: String,
@@ -72,6 +74,22 @@ impl Source {
     /// Asks for `trace.jsonl`.
     pub fn set_trace(&mut self, trace: bool) {
         self.trace = trace;
+    }
+
+    /// A hash of all that can change a run's results, which the scenario's path cannot.
+    pub fn fingerprint(&self) -> String {
+        let mut hash = Xxh3::new();
+        let texts =
+            [&self.text].into_iter().chain(&self.overrides).map(|text| (b't', text.as_bytes()));
+        let files =
+            self.files.iter().flat_map(|(name, bytes)| [(b'n', name.as_bytes()), (b'f', &**bytes)]);
+        for (tag, bytes) in texts.chain(files) {
+            [&[tag][..], &(bytes.len() as u64).to_le_bytes(), bytes]
+                .iter()
+                .for_each(|part| hash.update(part));
+        }
+        hash.update(&[self.trace.into()]);
+        format!("{:032x}", hash.digest128())
     }
 
     /// The scenario's path, as it was given.

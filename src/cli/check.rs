@@ -5,6 +5,7 @@ use indicatif::HumanCount;
 use itinera_coordinator::{Placement, Workload};
 use itinera_kernel::Duration;
 use itinera_kernel::engine::{Engine, World};
+use itinera_node::Alarm;
 use itinera_scenario::Registry;
 
 use super::advice;
@@ -78,7 +79,7 @@ pub(super) fn check(arguments: &Arguments, registry: &Registry) -> Result<(), Fa
 
 /// Runs the start of the scenario, to see how much work a window holds.
 fn advise(mut engine: Engine, world: &World, lookahead: Option<Duration>) -> String {
-    let (began, mut windows) = (std::time::Instant::now(), 0);
+    let (began, alarm, mut windows) = (std::time::Instant::now(), Alarm::start(), 0);
     let goes_on = |engine: &Engine| {
         world.hosts.count() > 1
             && engine.counts().steps < TRIAL_STEPS
@@ -88,7 +89,7 @@ fn advise(mut engine: Engine, world: &World, lookahead: Option<Duration>) -> Str
         let end = engine.next_event().horizon(lookahead).min(world.end());
         windows += 1;
         while engine.next_event() < end && goes_on(&engine) {
-            if let Err(error) = engine.advance(end) {
+            if let Err(error) = engine.advance(end, alarm.set()) {
                 tracing::warn!(target: ALWAYS, "a run would fail: {error}");
                 return "none, since a trial of the first events failed".into();
             }

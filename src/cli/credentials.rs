@@ -13,10 +13,15 @@ pub(super) struct Arguments {
     /// The folder to write them to
     #[arg(value_name = "DIR")]
     folder: PathBuf,
+    /// If the folder already holds usable credentials, keep them and succeed
+    #[arg(long)]
+    keep: bool,
 }
 
-pub(super) fn make(Arguments { folder }: &Arguments) -> Result<(), Failure> {
-    Credentials::generate().map_err(Failure::run)?.save(folder).map_err(Failure::input)?;
+pub(super) fn make(Arguments { folder, keep }: &Arguments) -> Result<(), Failure> {
+    if !*keep || Credentials::load(folder).is_err() {
+        Credentials::generate().map_err(Failure::run)?.save(folder).map_err(Failure::input)?;
+    }
     let advice = "Copy that folder to each machine, and keep it private: whoever has it can join.";
     output::print_table(&format!("The credentials are in {}. {advice}", folder.display()), &[]);
     Ok(())

@@ -3,7 +3,6 @@
 use std::fmt::Display;
 use std::process::ExitCode;
 
-use itinera_coordinator::RunError;
 use itinera_scenario::ScenarioError;
 
 use super::logging::ALWAYS;
@@ -12,7 +11,7 @@ pub(super) enum Failure {
     /// Bad input or usage. Nothing has been started.
     Input(String),
     Run(String),
-    Interrupted,
+    Interrupted(String),
     /// The parent process has already said why.
     Quiet(u8),
 }
@@ -34,7 +33,7 @@ impl Failure {
         let (code, message) = match self {
             Self::Input(message) => (BAD_INPUT, message),
             Self::Run(message) => (FAILED, message),
-            Self::Interrupted => (INTERRUPTED, "the run was interrupted".into()),
+            Self::Interrupted(message) => (INTERRUPTED, message),
             Self::Quiet(code) => return code.into(),
         };
         tracing::error!(target: ALWAYS, "{message}");
@@ -45,14 +44,5 @@ impl Failure {
 impl From<ScenarioError> for Failure {
     fn from(error: ScenarioError) -> Self {
         Self::input(error)
-    }
-}
-
-impl From<RunError> for Failure {
-    fn from(error: RunError) -> Self {
-        match error {
-            RunError::Interrupted => Self::Interrupted,
-            other => Self::Run(format!("the run failed: {other}")),
-        }
     }
 }

@@ -1,106 +1,96 @@
-//! What `run` and `coordinator` have in common: from a scenario to its folder and its summary.
-
-use std::net::SocketAddr;
-use std::time::Instant;
+//! A run that has its folder, from there to its summary.
 
 use indicatif::ProgressBar;
-use itinera_coordinator::{Cluster, Ledger, Placement, RunError};
+use itinera_coordinator::{Keeper, Ledger, RunError};
 use itinera_kernel::Duration;
-use itinera_kernel::engine::World;
-use itinera_protocol::{Credentials, Endpoint, Version};
 use itinera_results::{RunFolder, Summary};
-use itinera_scenario::Registry;
+use itinera_scenario::{Plan, Registry};
 
 use super::failure::Failure;
-use super::options::{ConnectionOptions, RunOptions, with_warnings};
+use super::opening::Folder;
 use super::{advice, output, progress};
 
-/// Runs the coordinator's side of a command.
-pub(super) fn block_on(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
-    tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build()
-        .map_err(Failure::run)?
-        .block_on(work)
-}
-
-/// Loads and checks the whole scenario, and only then listens for nodes.
-pub(super) fn prepare_cluster(
-    options: &RunOptions,
-    connections: &ConnectionOptions,
-    registry: &Registry,
-    nodes: usize,
-    listen: SocketAddr,
-    credentials: &Credentials,
-) -> Result<Cluster, Failure> {
-    let plan = options.scenario.load(registry, options.trace)?;
-    with_warnings(&plan, plan.check())?;
-    let world = plan.world().clone();
-    let endpoint =
-        Endpoint::bind(listen, credentials, connections.transport()).map_err(|error| {
-            Failure::input(format!("cannot listen on {listen}: {error}; choose another address"))
-        })?;
-    let placement = match options.shuffle_placement {
-        Some(seed) => Placement::shuffled(&world, nodes, seed),
-        None => Placement::balanced(&world, &plan.demands(), nodes),
-    };
-    Ok(Cluster {
-        endpoint,
-        version: Version::of(registry),
-        join_timeout: connections.join_timeout,
-        placement,
-        source: plan.source(),
-        world,
-    })
-}
-
-/// A run that has its folder.
 pub(super) struct Job {
     pub(super) ledger: Ledger,
+    pub(super) keeper: Keeper,
     bar: ProgressBar,
 }
 
 impl Job {
+    /// Makes the folder, or takes a stored one back to its checkpoint. All hosts of the plan must
+    /// have been built, so that it has all its data.
     pub(super) fn open(
-        options: &RunOptions,
-        world: &World,
-        began: Instant,
+        plan: &Plan,
+        folder: Folder,
+        interval: Option<std::time::Duration>,
+        registry: &Registry,
     ) -> Result<Self, Failure> {
-        let scenario = options.scenario.scenario.display().to_string();
-        let path = options
-            .out
-            .clone()
-            .map_or_else(|| RunFolder::fresh_path(&scenario), Ok)
-            .map_err(Failure::input)?;
-        let mut folder = RunFolder::create(&path, options.overwrite, &scenario, began)
-            .map_err(Failure::input)?;
-        if world.trace {
-            folder.open_trace().map_err(Failure::input)?;
-        }
-        let bar = progress::bar(world.until);
+        let (source, is_new) = (plan.source(), matches!(folder, Folder::New { .. }));
+        let mut folder = match folder {
+            Folder::New { path, overwrite, began } => {
+                let path = path.map_or_else(|| RunFolder::fresh_path(source.name()), Ok);
+                path.and_then(|path| RunFolder::create(&path, overwrite, source.name(), began))
+                    .map_err(Failure::input)?
+            }
+            Folder::Stored(mut folder) => {
+                folder.status.resume(source.name());
+                *folder
+            }
+        };
+        folder.status.fingerprint = source.fingerprint();
+        let bar = progress::bar(plan.world().until);
         let shown = bar.clone();
-        Ok(Self {
-            ledger: Ledger::new(folder, world.seed, move |progress| {
-                progress::show(&shown, progress)
-            }),
-            bar,
-        })
+        let mut ledger = Ledger::new(folder, plan.world().clone(), move |progress| {
+            progress::show(&shown, progress)
+        });
+        let mut keeper = Keeper::new(source, registry.inventory(), interval);
+        if let Err(error) =
+            if is_new { keeper.start(&mut ledger) } else { keeper.rewind(&mut ledger) }
+        {
+            let failure = Failure::Run(format!("the run failed: {error}"));
+            drop(ledger.close(Err(error)));
+            return Err(failure);
+        }
+        if let Some(time) = keeper.time() {
+            tracing::info!("going on from the checkpoint at {time}");
+        }
+        Ok(Self { ledger, keeper, bar })
     }
 
-    /// Prints the summary. `between_nodes` is the lookahead that two nodes would have, if the run had none.
+    /// Prints the summary, or says how to go on. `between_nodes` is the lookahead that two nodes
+    /// would have, if the run had none.
     pub(super) fn close(
         self,
         outcome: Result<Summary, RunError>,
-        world: &World,
         between_nodes: Option<Duration>,
     ) -> Result<(), Failure> {
         self.bar.finish_and_clear();
-        let (summary, (mut workload, busiest)) = (outcome?, self.ledger.workload());
+        let folder = self.ledger.folder();
+        let point = self.keeper.time().map_or("its start".into(), |time| {
+            format!("its checkpoint at {}", output::seconds(time.as_secs_f64()))
+        });
+        let way_on =
+            format!("`{} resume {}` continues it from {point}", program(), folder.path().display());
+        let summary = outcome.map_err(|error| match error {
+            RunError::Interrupted => {
+                Failure::Interrupted(format!("the run was interrupted; {way_on}"))
+            }
+            RunError::Results(_) | RunError::NoNodes(_) if !folder.shelf.list().is_empty() => {
+                Failure::Run(format!("the run failed: {error}; {way_on}"))
+            }
+            _ => Failure::Run(format!("the run failed: {error}")),
+        })?;
+        let (mut workload, busiest) = self.ledger.workload();
         let windows = between_nodes
             .and_then(|lookahead| summary.end_ns.as_nanos().checked_div(lookahead.as_nanos()));
         workload.windows = workload.windows.min(windows.map_or(u64::MAX, |windows| windows + 1));
-        let advice = advice::on_nodes(&workload, busiest.map_or("", |host| world.hosts.name(host)));
-        output::print_summary(&summary, self.ledger.folder(), advice);
+        output::print_summary(&summary, folder, advice::on_nodes(&workload, busiest));
         Ok(())
     }
+}
+
+/// What this binary is called, which is not `itinera` if it is a user's.
+fn program() -> String {
+    let path = std::path::PathBuf::from(std::env::args_os().next().unwrap_or("itinera".into()));
+    path.file_name().unwrap_or_default().to_string_lossy().into()
 }

@@ -6,41 +6,47 @@
 
 use std::io;
 use std::net::SocketAddr;
-use std::process::{ExitStatus, Stdio};
+use std::process::Stdio;
 use std::time::Duration;
 
+use itinera_coordinator::Request;
 use itinera_protocol::Credentials;
 use tokio::io::AsyncWriteExt;
 use tokio::process::Command;
-use tokio::sync::watch;
+use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 
-use super::logging;
 use super::options::ConnectionOptions;
+use super::{environment, logging};
 
 /// How long a node has to exit by itself after the goodbye.
 const GRACE: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub(super) struct LocalNodes {
-    /// Each waits for one process, and gives its id and how it ended.
-    exits: JoinSet<(u32, io::Result<ExitStatus>)>,
+    /// Each waits for one process.
+    exits: JoinSet<()>,
     run_is_over: watch::Sender<bool>,
 }
 
 impl LocalNodes {
+    /// `deaths` is told of each process that ends.
     pub(super) async fn start(
         &mut self,
         count: usize,
         coordinator: SocketAddr,
         credentials: &Credentials,
         connections: &ConnectionOptions,
+        deaths: &mpsc::UnboundedSender<Request>,
     ) -> io::Result<()> {
         let mut command = Command::new(std::env::current_exe()?);
         command
             .args(["node", "--supervised", "--join", &coordinator.to_string()])
             .args(connections.to_flags());
         command.args(logging::is_json().then_some("--log-format=json"));
+        for flag in ["credentials", "listen", "advertise", "number"] {
+            command.env_remove(environment::variable(flag));
+        }
         command.stdin(Stdio::piped()).kill_on_drop(true);
         #[cfg(unix)]
         command.process_group(0);
@@ -49,7 +55,9 @@ impl LocalNodes {
         for _ in 0..count {
             let mut child = command.spawn()?;
             let mut lifeline = child.stdin.take().ok_or(io::ErrorKind::BrokenPipe)?;
-            lifeline.write_all(&credentials).await?;
+            // This fails only if the process has ended, which is told below.
+            drop(lifeline.write_all(&credentials).await);
+            let deaths = deaths.clone();
             let (pid, mut run_is_over) = (child.id().unwrap_or(0), self.run_is_over.subscribe());
             self.exits.spawn(async move {
                 let overdue = async {
@@ -61,18 +69,12 @@ impl LocalNodes {
                     () = overdue => child.kill().await.and(child.wait().await),
                 };
                 drop(lifeline);
-                (pid, status)
+                let how =
+                    status.map_or_else(|error| error.to_string(), |status| status.to_string());
+                drop(deaths.send(Request::Died { pid, how }));
             });
         }
         Ok(())
-    }
-
-    /// Waits for any process to end, which before the goodbye is a failure whatever its status.
-    pub(super) async fn first_death(&mut self) -> String {
-        match self.exits.join_next().await {
-            Some(Ok((pid, Ok(status)))) => format!("the node with pid {pid} died ({status})"),
-            _ => "a node process cannot be watched".into(),
-        }
     }
 
     /// Waits for all processes, and kills those that do not exit.

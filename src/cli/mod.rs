@@ -4,20 +4,24 @@ mod advice;
 mod check;
 mod coordinator;
 mod credentials;
+mod environment;
 mod failure;
 mod job;
 mod local_nodes;
 mod logging;
 mod node;
+mod opening;
 mod options;
 mod output;
 mod progress;
+mod resume;
 mod run;
 mod signals;
+mod venue;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use itinera_scenario::Registry;
 
 use self::logging::LogFormat;
@@ -41,6 +45,8 @@ struct Cli {
 enum Command {
     /// Run a scenario in one process, or on node processes of this machine
     Run(run::Arguments),
+    /// Continue a run from the checkpoint in its folder, on any number of nodes
+    Resume(resume::Arguments),
     /// Check a scenario, describe it, and advise on a number of nodes
     Check(check::Arguments),
     /// Make the credentials of a cluster
@@ -56,15 +62,19 @@ enum Command {
 /// Return its result from your own `main`. A run with `--nodes` starts this same binary again for
 /// each node, so `main` should do nothing else.
 pub fn main(registry: Registry) -> ExitCode {
-    let Cli { command, log_format } = Cli::parse();
+    let matches = environment::attach(Cli::command()).get_matches();
+    let Cli { command, log_format } =
+        Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let is_service = match &command {
         Command::Coordinator(_) => true,
+        Command::Resume(arguments) => arguments.listen.is_some(),
         Command::Node(arguments) => !arguments.supervised,
         _ => false,
     };
     logging::start(log_format, is_service);
     let outcome = match command {
         Command::Run(arguments) => run::run(&arguments, &registry),
+        Command::Resume(arguments) => resume::resume(&arguments, &registry),
         Command::Check(arguments) => check::check(&arguments, &registry),
         Command::Credentials(arguments) => credentials::make(&arguments),
         Command::Coordinator(arguments) => coordinator::coordinate(&arguments, &registry),

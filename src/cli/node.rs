@@ -8,7 +8,7 @@ use clap::Args;
 use itinera_node::{Exit, NodeError, NodeOptions, Stop};
 use itinera_protocol::{Credentials, Ending};
 use itinera_scenario::Registry;
-use tokio::sync::oneshot;
+use tokio::sync::mpsc;
 
 use super::failure::{FAILED, Failure, INTERRUPTED};
 use super::options::{self, ConnectionOptions};
@@ -28,6 +28,9 @@ pub(super) struct Arguments {
     /// Where other nodes reach this one [default: where the coordinator sees it]
     #[arg(long, value_name = "ADDR", value_parser = options::socket_address)]
     advertise: Option<SocketAddr>,
+    /// The number that scenarios pin hosts to this node by, from 0 [default: by order of joining]
+    #[arg(long, value_name = "K")]
+    number: Option<u16>,
     /// Be a child of `run --nodes`
     #[arg(long, hide = true, conflicts_with = "credentials")]
     pub(super) supervised: bool,
@@ -44,33 +47,52 @@ fn host_and_port(text: &str) -> Result<String, &'static str> {
 }
 
 pub(super) fn serve(arguments: Arguments, registry: Registry) -> Result<(), Failure> {
-    let Arguments { join, credentials, listen, advertise, supervised, connections } = arguments;
+    let Arguments { join, credentials, listen, advertise, number, supervised, connections } =
+        arguments;
     let credentials = match credentials {
         Some(folder) => Credentials::load(&folder).map_err(Failure::input)?,
         None => Credentials::from_pipe(&mut io::stdin()).map_err(Failure::run)?,
     };
-    let (orphan, orphaned) = oneshot::channel();
-    if supervised {
-        std::thread::spawn(move || orphan.send(io::copy(&mut io::stdin(), &mut io::sink())));
-    }
-    let stop = async move {
-        tokio::select! {
-            () = signals::interruption() => Stop::Interrupted,
-            Ok(_) = orphaned => Stop::Orphaned,
+    let stops = || {
+        let (stop, stops) = mpsc::unbounded_channel();
+        signals::forward(stop.clone(), Stop::Leave, Stop::Abort);
+        if supervised {
+            std::thread::spawn(move || {
+                drop(io::copy(&mut io::stdin(), &mut io::sink()));
+                stop.send(Stop::Orphaned)
+            });
         }
+        stops
     };
 
     let (join_timeout, transport) = (connections.join_timeout, connections.transport());
-    let options =
-        NodeOptions { join: join.clone(), listen, advertise, join_timeout, credentials, transport };
-    match itinera_node::serve(options, registry, stop) {
+    let options = NodeOptions {
+        join: join.clone(),
+        listen,
+        advertise,
+        number,
+        join_timeout,
+        credentials,
+        transport,
+    };
+    match itinera_node::serve(options, registry, stops) {
         Ok(Exit::Told(Ending::Complete)) => {
             tracing::info!("the run is complete");
             Ok(())
         }
-        Ok(Exit::Told(Ending::Interrupted)) if supervised => Err(Failure::Quiet(INTERRUPTED)),
+        Ok(Exit::Told(Ending::Interrupted | Ending::Relieved)) if supervised => {
+            Err(Failure::Quiet(INTERRUPTED))
+        }
         Ok(Exit::Told(Ending::Failed(_))) if supervised => Err(Failure::Quiet(FAILED)),
-        Ok(Exit::Told(Ending::Interrupted) | Exit::Interrupted) => Err(Failure::Interrupted),
+        Ok(Exit::Told(Ending::Interrupted)) => {
+            Err(Failure::Interrupted("the run was interrupted".into()))
+        }
+        Ok(Exit::Told(Ending::Relieved) | Exit::Interrupted) => {
+            Err(Failure::Interrupted("the node was interrupted".into()))
+        }
+        Ok(Exit::Told(Ending::Dismissed(cause))) => {
+            Err(Failure::Run(format!("the run goes on without this node: {cause}")))
+        }
         Ok(Exit::Told(Ending::Failed(cause))) => {
             Err(Failure::Run(format!("the run failed: {cause}")))
         }
@@ -79,7 +101,7 @@ pub(super) fn serve(arguments: Arguments, registry: Registry) -> Result<(), Fail
             if let Some(run) = run {
                 itinera_results::mark_abandoned(Path::new(&run.folder), run.id, &cause);
             }
-            Err(Failure::Run(format!("the run failed: {cause}")))
+            Err(Failure::Run(cause))
         }
         Err(error @ NodeError::Listen(..)) => Err(Failure::input(error)),
         Err(error) => Err(Failure::run(error)),

@@ -53,12 +53,24 @@ pub(super) struct RunOptions {
     /// Replace the results of an earlier run in --out
     #[arg(long, requires = "out")]
     pub(super) overwrite: bool,
+    /// If --out holds a run of this scenario, continue it; for jobs that a scheduler restarts
+    #[arg(long, requires = "out", conflicts_with = "overwrite")]
+    pub(super) resume: bool,
+    #[command(flatten)]
+    pub(super) checkpoints: CheckpointOptions,
     /// Write every transition, structure change and migration to trace.jsonl
     #[arg(long)]
     pub(super) trace: bool,
-    /// Deal the hosts to the nodes at random, to test that results do not depend on placement
+    /// Deal the hosts at random, and again at each checkpoint, to test that results do not depend on it
     #[arg(long, value_name = "SEED", requires = "nodes")]
     pub(super) shuffle_placement: Option<u64>,
+}
+
+#[derive(Args)]
+pub(super) struct CheckpointOptions {
+    /// The wall time between checkpoints, or `never` [default: 1min, or longer to cost under 4%]
+    #[arg(long, value_name = "DURATION", value_parser = interval)]
+    pub(super) checkpoint_every: Option<Duration>,
 }
 
 #[derive(Args)]
@@ -91,12 +103,17 @@ impl ConnectionOptions {
     }
 }
 
+fn duration(text: &str) -> Result<Duration, String> {
+    let parsed = text.parse::<itinera_kernel::Duration>().map_err(|error| error.to_string())?;
+    Ok(Duration::from_nanos(parsed.as_nanos()))
+}
+
+fn interval(text: &str) -> Result<Duration, String> {
+    if text == "never" { Ok(Duration::MAX) } else { duration(text) }
+}
+
 fn timeout(text: &str) -> Result<Duration, String> {
-    let nanos =
-        text.parse::<itinera_kernel::Duration>().map_err(|error| error.to_string())?.as_nanos();
-    Some(Duration::from_nanos(nanos))
-        .filter(|wait| wait.as_millis() >= 100)
-        .ok_or("write 100ms or more".into())
+    Some(duration(text)?).filter(|wait| wait.as_millis() >= 100).ok_or("write 100ms or more".into())
 }
 
 pub(super) fn node_count(text: &str) -> Result<usize, String> {

@@ -82,6 +82,17 @@ fn speed(status: &RunStatus) -> Vec<(String, String)> {
     let each = counted(status.transitions_per_window.round() as u64, "transition");
     let mut rows =
         vec![("windows".into(), format!("{}, of {each} on average", HumanCount(status.windows)))];
+    let events = [
+        (status.checkpoints, "checkpoints"),
+        (status.recoveries, "recoveries"),
+        (status.rebalances, "rebalances"),
+    ];
+    rows.extend(
+        events
+            .into_iter()
+            .filter(|event| event.0 > 0)
+            .map(|(count, name)| (name.into(), HumanCount(count).to_string())),
+    );
     let mut nodes: Vec<_> = status.nodes.iter().enumerate().collect();
     if nodes.len() > NODES_SHOWN {
         nodes.sort_by(|a, b| b.1.working_s.total_cmp(&a.1.working_s));

@@ -1,27 +1,66 @@
 //! Ctrl-C, and the other ways of asking a process to stop.
 
-use std::future::pending;
+use std::time::{Duration, Instant};
 
-/// Completes when the process is asked to stop. Such requests are caught from this call on, which
-/// must be made within a runtime.
+use tokio::sync::mpsc::UnboundedSender;
+
+use super::logging::ALWAYS;
+
+/// One key press may come twice, as from a terminal and from a parent that passes it on.
+const ECHO: Duration = Duration::from_millis(500);
+
+/// Sends `politely` when the process is first asked to stop, and `at_once` on a later Ctrl-C.
+/// Such requests are caught from this call on, which must be made within a runtime.
+pub(super) fn forward<T: Send + 'static>(to: UnboundedSender<T>, politely: T, at_once: T) {
+    let Ok(mut signals) = Signals::catch() else { return };
+    tokio::spawn(async move {
+        if signals.next().await == Signal::CtrlC {
+            tracing::warn!(target: ALWAYS, "stopping after a checkpoint; press Ctrl-C again to stop at once");
+        }
+        drop(to.send(politely));
+        let first = Instant::now();
+        while signals.next().await != Signal::CtrlC || first.elapsed() < ECHO {}
+        drop(to.send(at_once));
+    });
+}
+
+#[derive(PartialEq)]
+enum Signal {
+    CtrlC,
+    #[cfg(unix)]
+    Terminate,
+}
+
 #[cfg(unix)]
-pub(super) fn interruption() -> impl Future<Output = ()> + Send + 'static {
-    use tokio::signal::unix::{SignalKind, signal};
-    let caught = signal(SignalKind::interrupt())
-        .and_then(|interrupt| Ok((interrupt, signal(SignalKind::terminate())?)));
-    async move {
-        let Ok((mut interrupt, mut terminate)) = caught else { return pending().await };
+struct Signals([tokio::signal::unix::Signal; 2]);
+
+#[cfg(unix)]
+impl Signals {
+    fn catch() -> std::io::Result<Self> {
+        use tokio::signal::unix::{SignalKind, signal};
+        Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
+    }
+
+    async fn next(&mut self) -> Signal {
+        let [interrupt, terminate] = &mut self.0;
         tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
+            _ = interrupt.recv() => Signal::CtrlC,
+            _ = terminate.recv() => Signal::Terminate,
         }
     }
 }
 
-/// Completes when the process is asked to stop.
 #[cfg(not(unix))]
-pub(super) async fn interruption() {
-    if tokio::signal::ctrl_c().await.is_err() {
-        pending().await
+struct Signals(tokio::signal::windows::CtrlC);
+
+#[cfg(not(unix))]
+impl Signals {
+    fn catch() -> std::io::Result<Self> {
+        tokio::signal::windows::ctrl_c().map(Self)
+    }
+
+    async fn next(&mut self) -> Signal {
+        self.0.recv().await;
+        Signal::CtrlC
     }
 }

@@ -2,8 +2,8 @@
 
 use std::os::unix::fs::PermissionsExt;
 
+use crate::ONE_TASK;
 use crate::support::{Sandbox, assert_mentions};
-use crate::{ONE_TASK, endless};
 
 #[test]
 fn nodes_need_only_the_binary_and_the_credentials() {
@@ -71,18 +71,6 @@ fn a_node_of_another_cluster_is_refused_and_the_run_goes_on() {
 }
 
 #[test]
-fn a_node_too_many_is_told_so() {
-    let sandbox = Sandbox::new(&endless());
-    let cluster = sandbox.start_by_hand(1, "");
-    cluster.results.wait_until_under_way();
-    sandbox
-        .start(&format!("node --join {} --credentials keys", cluster.address))
-        .wait()
-        .expect(1, &["already has all its nodes"]);
-    cluster.results.expect("running", &[]);
-}
-
-#[test]
 fn waiting_for_nodes_times_out_and_says_who_came() {
     let sandbox = Sandbox::new(ONE_TASK);
     let cluster = sandbox.start_coordinator(2, "--join-timeout 5s");
@@ -114,6 +102,7 @@ fn credentials_are_private_never_replaced_and_checked() {
     assert_mentions(&first, &["PRIVATE KEY"]);
     assert_eq!(sandbox.path("keys/key.pem").metadata().unwrap().permissions().mode() & 0o077, 0);
     sandbox.start("credentials keys").wait().expect(2, &["already exists"]);
+    sandbox.start("credentials keys --keep").wait().expect(0, &[]);
     assert_eq!(key(), first);
 
     sandbox
@@ -125,4 +114,70 @@ fn credentials_are_private_never_replaced_and_checked() {
         .start("node --join 127.0.0.1:1 --credentials keys")
         .wait()
         .expect(2, &["key.pem is not a private key"]);
+}
+
+#[test]
+fn every_flag_has_a_variable_and_nodes_can_choose_their_numbers() {
+    let sandbox =
+        Sandbox::new(&format!("{ONE_TASK}[placement.pin]\nhome = 1\nindex = 0\nshop = 0\n"));
+    for command in ["run", "check", "resume", "credentials", "coordinator", "node"] {
+        let help = sandbox.start(&format!("{command} --help")).wait().expect(0, &[]).stdout;
+        let flags =
+            help.lines().filter_map(|line| line.trim().strip_prefix("--")?.split(' ').next());
+        flags.for_each(|flag| {
+            assert_mentions(&help, &[&format!("ITINERA_{}", flag.to_uppercase().replace('-', "_"))])
+        });
+    }
+    let cluster = sandbox.start_coordinator(2, "");
+    let node = |number| {
+        sandbox.start(&format!("ITINERA_JOIN={} ITINERA_CREDENTIALS=keys ITINERA_NO_OFFLOAD=1 ITINERA_ADVERTISE= ITINERA_NUMBER={number} node", cluster.address))
+    };
+    let first = node(1);
+    first.wait_until_it_says("joined");
+    let second = node(0);
+    let pids = vec![second.id(), first.id()];
+    first.wait().expect(0, &["running 1 of 5 hosts as node 1"]);
+    cluster.coordinator.wait().expect(0, &[]);
+    assert_eq!(cluster.results.nodes(), pids);
+
+    // The variables of a machine's own node do not mislead a local cluster.
+    sandbox
+        .start("ITINERA_CREDENTIALS=missing ITINERA_NODES=2 ITINERA_OUT=local run scenario.toml")
+        .wait()
+        .expect(0, &[]);
+    assert_eq!(sandbox.results("local").nodes().len(), 2);
+}
+
+#[test]
+fn a_cluster_forms_over_ipv6() {
+    if std::net::UdpSocket::bind("[::1]:0").is_err() {
+        return eprintln!("this machine has no IPv6 loopback");
+    }
+    let sandbox = Sandbox::new(ONE_TASK);
+    sandbox.start("credentials keys").wait().expect(0, &[]);
+    let coordinator = sandbox
+        .start("coordinator scenario.toml --listen [::1]:0 --nodes 2 --credentials keys --out out");
+    let address = sandbox.results("out").wait_for_address();
+    let nodes = ["", "--advertise ::1"].map(|options| {
+        sandbox.start(&format!("node --join {address} --credentials keys {options}"))
+    });
+    nodes.into_iter().chain([coordinator]).for_each(|process| drop(process.wait().expect(0, &[])));
+    assert!(address.starts_with("[::1]:"));
+    sandbox.run("").assert_same(&sandbox.results("out"), "IPv6");
+}
+
+#[test]
+fn a_node_that_advertises_a_wrong_address_fails_the_start_with_the_remedy() {
+    let (sandbox, silent) =
+        (Sandbox::new(ONE_TASK), std::net::UdpSocket::bind("127.0.0.1:0").unwrap());
+    let cluster = sandbox.start_coordinator(2, "");
+    let node = |options: &str| {
+        sandbox.start(&format!(
+            "node --join {} --credentials keys --failure-timeout 3s {options}",
+            cluster.address
+        ))
+    };
+    let _nodes =
+        [node(&format!("--number 0 --advertise {}", silent.local_addr().unwrap())), node("")];
+    cluster.coordinator.wait().expect(1, &["cannot reach node 0", "--advertise"]);
 }

@@ -43,16 +43,12 @@ fn two_runs_cannot_share_a_folder() {
 }
 
 #[test]
-#[cfg(target_os = "linux")]
-fn a_full_disk_fails_the_run() {
-    let sandbox = Sandbox::new(ONE_TASK);
-    std::fs::create_dir(sandbox.path("out")).unwrap();
-    std::os::unix::fs::symlink("/dev/full", sandbox.path("out/tasks.csv")).unwrap();
-    sandbox
-        .start("run scenario.toml --out out --overwrite --nodes 2")
-        .wait()
-        .expect(1, &["out/tasks.csv", "No space left"]);
-    sandbox.results("out").expect("failed", &["No space left"]);
+fn a_table_that_finds_no_room_fails_the_run_and_ends_with_a_whole_row() {
+    let sandbox = Sandbox::new(&endless());
+    let run = sandbox.start_with_file_limit("run scenario.toml --out out --nodes 2", 100 << 10);
+    run.wait().expect(1, &["out/tasks.csv", "too large"]);
+    sandbox.results("out").expect("failed", &["too large"]);
+    assert!(sandbox.results("out").text("tasks.csv").ends_with('\n'));
 }
 
 #[test]

@@ -9,9 +9,12 @@ mod catalogs;
 mod cluster;
 mod command_line;
 mod failures;
+mod fuzzing;
 mod market;
 mod placement;
+mod resume;
 mod same_answer;
+mod strangers;
 #[path = "../support/mod.rs"]
 mod support;
 mod topologies;

@@ -212,6 +212,9 @@ fn for_every_scenario_that_is_shipped() {
         for file in &files {
             std::fs::copy(file, sandbox.path("").join(file.file_name().unwrap())).unwrap();
         }
-        sandbox.run_alike("--set until=1min", &["--nodes 3"]);
+        sandbox.run_alike(
+            "--set until=1min",
+            &["--nodes 3", "--nodes 2 --shuffle-placement 1 --checkpoint-every 20ms"],
+        );
     }
 }

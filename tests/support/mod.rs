@@ -9,6 +9,7 @@ mod process;
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::PathBuf;
+use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -55,9 +56,25 @@ impl Sandbox {
         format!("{prefix}-{}", self.made.fetch_add(1, Ordering::Relaxed))
     }
 
-    /// Starts the binary with arguments that are separated by spaces.
+    /// Starts the binary with arguments that are separated by spaces. As in a shell, variables may come first.
     pub(crate) fn start(&self, arguments: &str) -> Process {
-        Process::start(crate::BINARY, arguments, self.folder.path(), &self.fresh_name("log"))
+        Process::start(
+            Command::new(crate::BINARY),
+            arguments,
+            self.folder.path(),
+            &self.fresh_name("log"),
+        )
+    }
+
+    /// Starts it so that writing a file past so many bytes fails, as on a full disk.
+    pub(crate) fn start_with_file_limit(&self, arguments: &str, bytes: u64) -> Process {
+        let mut shell = Command::new("sh");
+        shell.args([
+            "-c",
+            &format!("trap '' XFSZ; ulimit -f {}; exec \"$0\" \"$@\"", bytes / 512),
+            crate::BINARY,
+        ]);
+        Process::start(shell, arguments, self.folder.path(), &self.fresh_name("log"))
     }
 
     /// Starts `run` on the scenario, into a new folder.
@@ -92,9 +109,7 @@ impl Sandbox {
         let coordinator =
             self.start(&format!("coordinator {common} --nodes {wanted} --out {out} {options}"));
         let results = self.results(&out);
-        let address = wait_for("the coordinator to listen", || {
-            Some(results.status()?["listen"].as_str()?.to_owned())
-        });
+        let address = results.wait_for_address();
         ByHand { coordinator, nodes: Vec::new(), address, results }
     }
 
@@ -109,7 +124,7 @@ impl Sandbox {
 
 /// A run's folder.
 pub(crate) struct Results {
-    path: PathBuf,
+    pub(crate) path: PathBuf,
     _sandbox: Arc<TempDir>,
 }
 
@@ -143,18 +158,24 @@ impl Results {
         assert_eq!(self.has("summary.json"), status == "complete");
     }
 
+    pub(crate) fn wait_for_address(&self) -> String {
+        wait_for("the coordinator to listen", || {
+            Some(self.status()?["listen"].as_str()?.to_owned())
+        })
+    }
+
+    /// The process ids of the nodes, if there are any yet.
+    pub(crate) fn nodes(&self) -> Vec<u32> {
+        let nodes = self.status().and_then(|status| status["nodes"].as_array().cloned());
+        nodes.into_iter().flatten().map(|node| node["pid"].as_u64().unwrap() as u32).collect()
+    }
+
     /// Waits until rows are being recorded, and returns the process ids of the nodes.
     pub(crate) fn wait_until_under_way(&self) -> Vec<u32> {
         wait_for("the first rows", || {
-            let status = self.status().filter(|status| status["files"][0].is_string())?;
-            Some(
-                status["nodes"]
-                    .as_array()?
-                    .iter()
-                    .map(|node| node["pid"].as_u64().unwrap() as u32)
-                    .collect(),
-            )
-        })
+            self.status().filter(|status| status["files"][0].is_string())
+        });
+        self.nodes()
     }
 
     /// The rows of a table, each as the cells of these columns with spaces between them.

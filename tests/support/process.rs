@@ -70,11 +70,16 @@ pub(crate) struct Exit {
 }
 
 impl Process {
-    pub(super) fn start(binary: &str, arguments: &str, folder: &Path, log: &str) -> Self {
+    pub(super) fn start(mut command: Command, arguments: &str, folder: &Path, log: &str) -> Self {
         let log = folder.join(log);
         let file = |extension| File::create(log.with_extension(extension)).unwrap();
-        let mut command = Command::new(binary);
-        command.args(arguments.split_whitespace()).current_dir(folder).env_remove("RUST_LOG");
+        let mut words = arguments.split_whitespace().peekable();
+        while let Some((name, value)) =
+            words.next_if(|word| word.contains('=')).and_then(|word| word.split_once('='))
+        {
+            command.env(name, value);
+        }
+        command.args(words).current_dir(folder).env_remove("RUST_LOG");
         command.stdin(Stdio::null()).stdout(file("out")).stderr(file("err")).process_group(0);
         Self { child: command.spawn().unwrap(), log }
     }

@@ -1,6 +1,7 @@
 //! Which node runs which host. It affects speed, and never results.
 
 mod closeness;
+mod relief;
 
 use itinera_kernel::engine::{Network, World};
 use itinera_kernel::{Duration, Random};
@@ -13,6 +14,7 @@ use self::closeness::{Burden, Sets};
 const LEEWAY: f64 = 1.15;
 
 /// The node of each host.
+#[derive(Clone)]
 pub struct Placement {
     nodes: usize,
     node_of: Vec<NodeId>,
@@ -52,20 +54,15 @@ impl Placement {
     }
 
     /// Deals the hosts to the nodes in a random order.
-    pub fn shuffled(world: &World, nodes: usize, seed: u64) -> Self {
+    pub(crate) fn shuffled(world: &World, nodes: usize, seed: u64) -> Self {
         let mut node_of: Vec<_> =
             (0..world.hosts.count()).map(|host| NodeId::new(host % nodes)).collect();
         Random::from_seed(seed).shuffle(&mut node_of);
         Self { nodes, node_of }
     }
 
-    /// How many nodes there are. Some may have no hosts.
-    pub fn nodes(&self) -> usize {
-        self.nodes
-    }
-
     /// The node of each host, in host order.
-    pub fn node_of(&self) -> &[NodeId] {
+    pub(crate) fn node_of(&self) -> &[NodeId] {
         &self.node_of
     }
 
@@ -175,6 +172,44 @@ mod tests {
             place(&world(&[0; 7], |_, _| 20), &[(0, 1.0, None); 7], 3),
             [0, 0, 0, 1, 1, 2, 2]
         );
+    }
+
+    fn relieve(
+        world: &World,
+        node_of: [usize; 8],
+        busy: [f64; 8],
+        pinned: usize,
+        windows: u64,
+    ) -> Option<Vec<usize>> {
+        let placement = Placement { nodes: 2, node_of: node_of.map(NodeId::new).into() };
+        let demands: Vec<_> = (0..8)
+            .map(|host| Demand { table: 0, load: 1.0, pin: (host == pinned).then_some(0) })
+            .collect();
+        Some(
+            placement
+                .relieved(world, &demands, &busy, windows)?
+                .node_of
+                .iter()
+                .map(|node| node.index())
+                .collect(),
+        )
+    }
+
+    #[test]
+    fn relief_moves_just_enough_and_no_pinned_host() {
+        let (world, halves) = (world(&[0; 8], |_, _| 20), [0, 0, 0, 0, 1, 1, 1, 1]);
+        let busy = [3.0, 3.0, 3.0, 3.0, 1.0, 1.0, 1.0, 1.0];
+        assert_eq!(relieve(&world, halves, busy, 0, 100), Some(vec![0, 1, 0, 0, 1, 1, 1, 1]));
+        let one_hot_host = [9.0, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1];
+        assert_eq!(relieve(&world, halves, one_hot_host, 7, 100), None);
+    }
+
+    #[test]
+    fn relief_parts_close_hosts_only_if_the_shorter_windows_cost_less_than_it_gains() {
+        let (by_continent, busy) =
+            ([0, 1, 0, 1, 0, 1, 0, 1], [1.0, 0.0, 1.0, 0.0, 1.0, 0.0, 1.0, 0.0]);
+        assert!(relieve(&continents(), by_continent, busy, 7, 10).is_some());
+        assert!(relieve(&continents(), by_continent, busy, 7, 10_000).is_none());
     }
 
     #[test]

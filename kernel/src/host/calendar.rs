@@ -3,12 +3,13 @@
 //! A binary heap in which each model knows its place, so a deadline is moved or removed on the
 //! spot and nothing stale stays behind.
 
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::slot::{Position, SlotId, Slots};
 use crate::time::Stamp;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Calendar {
     heap: SmallVec<[(Stamp, SlotId); 1]>,
 }

@@ -6,7 +6,7 @@ use super::bags::Bags;
 use super::slot::SlotId;
 use super::whereabouts::Place;
 use super::wiring::{Role, TerminalId};
-use super::workspace::{Posted, Sent, Way};
+use super::workspace::{Posted, Sent, Way, recycle};
 use super::{Host, Simulator};
 use crate::address::{Address, HostId};
 use crate::codec;
@@ -122,7 +122,7 @@ impl Simulator<'_> {
             }
             bags.check_size(self.work.next.posted.len())?;
         }
-        self.work.sent.clear();
+        recycle(&mut self.work.sent);
         Ok(())
     }
 
@@ -163,7 +163,7 @@ impl Simulator<'_> {
                 (_, false) => {}
             }
         }
-        self.work.next.posted.clear();
+        recycle(&mut self.work.next.posted);
         bags.check_size(0)
     }
 

@@ -6,7 +6,7 @@ use super::Simulator;
 use super::bags::Bags;
 use super::slot::SlotId;
 use super::whereabouts::Place;
-use super::workspace::Posted;
+use super::workspace::{Posted, recycle};
 use crate::address::HostId;
 use crate::error::Fault;
 use crate::model::visitor::{Admission, Arrival, Visitor};
@@ -105,6 +105,7 @@ impl Simulator<'_> {
             let letter = bags.post.write(sender, &arrival)?;
             posted.push(Posted { to, port: Input::ARRIVAL.id, letter, is_mail: false });
         }
+        recycle(notices);
         Ok(())
     }
 

@@ -27,6 +27,7 @@ mod install;
 mod lone_event;
 mod migration;
 pub(crate) mod slot;
+mod snapshot;
 mod step;
 pub(crate) mod structure;
 mod supervision;
@@ -41,6 +42,8 @@ pub(crate) mod workspace;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+
+use serde::{Deserialize, Serialize};
 
 use self::calendar::Calendar;
 use self::slot::{SlotId, Slots};
@@ -60,6 +63,7 @@ use crate::world::World;
 const CROWD: usize = 256;
 
 /// All that there is to a host between windows. An idle one holds no buffers.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Host {
     pub(crate) id: HostId,
     pub(crate) slots: Slots,
@@ -72,7 +76,8 @@ pub(crate) struct Host {
     /// When the uplink has sent all that it was given.
     uplink_free: Time,
     packets_sent: u64,
-    /// The steps that it has run in this process.
+    /// The steps that it has run in this engine.
+    #[serde(skip)]
     pub(crate) steps: u64,
     is_classic: bool,
     /// Whether a model with a network transition has ever been here.

@@ -60,8 +60,9 @@ impl SlotId {
 }
 
 /// What becomes of a model at the end of the step.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Fate {
+    #[default]
     Stay,
     Remove,
     Migrate(HostId),
@@ -69,8 +70,10 @@ pub(crate) enum Fate {
     Transport(SlotId),
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Slot {
     /// Taken out while the model's code runs.
+    #[serde(skip)]
     pub(crate) behaviour: Option<Box<dyn Behaviour>>,
     pub(crate) deadline: Stamp,
     /// How many models came to the host before this one. It orders the models of a step.
@@ -97,6 +100,7 @@ pub(crate) struct Slot {
     pub(crate) id: ModelId,
     pub(crate) random: Random,
     pub(crate) parent: Option<SlotId>,
+    #[serde(skip)]
     pub(crate) fate: Fate,
     /// How many models it has created.
     pub(crate) offspring: u64,
@@ -107,9 +111,10 @@ pub(crate) struct Slot {
 }
 
 /// What only a model with children has.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Inside {
-    /// The children that have names.
+    /// The children that have names. A host that is restored lists them again.
+    #[serde(skip)]
     named: HashTable<SlotId>,
     /// The others, each of which knows its place here.
     nameless: Vec<SlotId>,
@@ -190,7 +195,7 @@ impl Slot {
     }
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Slots {
     slots: Vec<Slot>,
     free: Vec<SlotId>,

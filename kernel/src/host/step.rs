@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::cmp::Reverse;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Simulator;
 use super::bags::Bags;
@@ -21,14 +22,15 @@ const LOOP_WATCH_STEPS: u32 = 256;
 const LOOP_NAMES: usize = 12;
 
 impl Simulator<'_> {
-    /// Runs the step at `next` and those after it, until `end` or until the process has made
-    /// `enough` steps. Returns the host's next event.
+    /// Runs the step at `next` and those after it, until `end`, or until the process has made
+    /// `enough` steps or is called back. Returns the host's next event.
     #[inline]
     pub(crate) fn run(
         &mut self,
         mut next: Stamp,
         end: Stamp,
         enough: u64,
+        called_back: &AtomicBool,
         bags: &mut Bags,
     ) -> Result<Stamp, Fault> {
         if let Some(paused) = self.host.paused.take() {
@@ -45,7 +47,10 @@ impl Simulator<'_> {
                 self.host.slots.trim();
                 self.host.calendar.earliest().min(self.host.next_arrival())
             };
-            if next >= end || self.work.counts.steps >= enough {
+            if next >= end
+                || self.work.counts.steps >= enough
+                || called_back.load(Ordering::Relaxed)
+            {
                 if instant_goes_on {
                     self.host.paused = Some(Box::new(std::mem::take(&mut self.work.next)));
                 } else {

@@ -55,7 +55,7 @@ fn run(until: Duration, model: impl Fn() -> Model) -> Engine {
     ids.into_iter().for_each(|id| builder.add(id, model()).unwrap());
     let mut engine = builder.build();
     while Some(engine.next_event().time) < until {
-        engine.advance(Stamp::NEVER).unwrap();
+        engine.advance(Stamp::NEVER, &false.into()).unwrap();
     }
     engine
 }

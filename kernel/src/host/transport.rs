@@ -3,6 +3,8 @@
 //! As in a migration, a model leaves at the end of a step, and is docked and told of its arrival at
 //! the start of the next. Unlike there, it is never turned into bytes, and keeps its name if it can.
 
+use serde::{Deserialize, Serialize};
+
 use super::Simulator;
 use super::slot::SlotId;
 use crate::address::Address;
@@ -10,6 +12,7 @@ use crate::error::{Cause, Fault};
 use crate::model::visitor::{Admission, Arrival};
 
 /// A model that has a new parent, whose docking rule has yet to see it.
+#[derive(Serialize, Deserialize)]
 pub(super) struct Entrant {
     model: Address,
     /// Where it goes if it is refused.

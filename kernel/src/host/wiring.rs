@@ -24,7 +24,7 @@ position! {
     TerminalId
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Wire {
     /// The terminal at the other end.
     pub(super) other: TerminalId,
@@ -34,7 +34,7 @@ pub(super) struct Wire {
 }
 
 /// What a terminal does with a message, besides passing it along its wires.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Role {
     None,
     /// It goes into the model's bag.
@@ -46,6 +46,7 @@ pub(super) enum Role {
 const OUT: usize = 0;
 const IN: usize = 1;
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Terminal {
     pub(super) slot: SlotId,
     pub(super) port: NameHash,
@@ -65,13 +66,13 @@ impl Terminal {
 }
 
 /// Those of the few wires that have any.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 struct Translations {
     all: Vec<Vec<Translator>>,
     free: Vec<Position>,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Wiring {
     terminals: Vec<Terminal>,
     free: Vec<TerminalId>,

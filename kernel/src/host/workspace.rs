@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use serde::{Deserialize, Serialize};
+
 use super::slot::SlotId;
 use super::structure::Change;
 use super::transport::Entrant;
@@ -16,6 +18,18 @@ use crate::record::metrics::Metrics;
 use crate::record::rows::RowWriter;
 use crate::record::totals::Counts;
 use crate::time::{Duration, Stamp, Time};
+
+/// A buffer that has grown past so many entries is not kept for the next use.
+pub(crate) const BUFFER_KEPT: usize = 1 << 18;
+
+/// Empties a buffer. A very large one is freed, since the rest of its step will need the memory.
+#[inline]
+pub(super) fn recycle<T>(buffer: &mut Vec<T>) {
+    buffer.clear();
+    if buffer.capacity() > BUFFER_KEPT {
+        *buffer = Vec::new();
+    }
+}
 
 /// How a message finds its receivers.
 #[derive(Clone, Copy)]
@@ -35,7 +49,7 @@ pub(super) struct Sent {
 }
 
 /// A message for a model on this host.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Posted {
     pub(super) to: Address,
     pub(super) port: NameHash,
@@ -45,7 +59,7 @@ pub(super) struct Posted {
 }
 
 /// What one step leaves for the next of the same instant.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct NextStep {
     pub(super) post: Post,
     pub(super) posted: Vec<Posted>,

@@ -2,6 +2,7 @@
 //!
 //! It tells runs apart; it is no defence against someone who wants two runs to look alike.
 
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128_with_seed};
 
 use super::totals::Transition;
@@ -9,7 +10,7 @@ use crate::address::{HostId, ModelId};
 use crate::port::NameHash;
 use crate::time::Stamp;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Digest(u64);
 
 impl Digest {

@@ -1,15 +1,13 @@
 //! A timed automaton, as an atomic model.
 
-use std::sync::Arc;
-
-use itinera_kernel::{Atomic, Context, Duration, Inputs, Outputs, Ports, Time};
+use itinera_kernel::{Atomic, Context, Duration, Inputs, Outputs, Ports, Shared, Time};
 use serde::{Deserialize, Serialize};
 
 use super::machine::Machine;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Automaton {
-    machine: Arc<Machine>,
+    machine: Shared<Machine>,
     state: usize,
     /// What is left of the state's `after`.
     left: Option<Duration>,
@@ -25,7 +23,7 @@ struct StateRow<'a> {
 }
 
 impl Automaton {
-    pub(super) fn new(machine: Arc<Machine>) -> Self {
+    pub(super) fn new(machine: Shared<Machine>) -> Self {
         Self { state: machine.initial, left: None, machine }
     }
 

@@ -1,9 +1,8 @@
 //! PHOLD: a fixed population of events, each of which sends the next to its own host or another.
 
-use std::sync::Arc;
-
 use itinera_kernel::{
     Aggregate, Context, Distribution, Duration, HostId, Input, Message, Model, Ports, Results,
+    Shared,
 };
 use itinera_scenario::{Blueprint, ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
@@ -79,7 +78,7 @@ impl PholdKeys {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Phold {
-    workload: Arc<Workload>,
+    workload: Shared<Workload>,
     events: u64,
 }
 

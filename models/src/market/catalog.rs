@@ -2,9 +2,8 @@
 
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
-use itinera_kernel::decimal;
+use itinera_kernel::{Shared, decimal};
 use itinera_scenario::{Record, ScenarioError, Setup, Sheet, SheetFormat};
 use serde::Deserialize;
 
@@ -30,8 +29,8 @@ pub(super) struct CatalogFile {
 
 pub(super) enum Catalog {
     /// Without a supplier column, every supplier has every row.
-    Common(Arc<Offers>),
-    BySupplier(BTreeMap<String, Arc<Offers>>),
+    Common(Shared<Offers>),
+    BySupplier(BTreeMap<String, Shared<Offers>>),
 }
 
 impl Catalog {
@@ -103,7 +102,7 @@ impl Catalog {
         );
 
         let Some(column) = supplier else {
-            return Ok(Self::Common(Arc::new(lists.remove("").unwrap_or_default())));
+            return Ok(Self::Common(Shared::new(lists.remove("").unwrap_or_default())));
         };
         let suppliers: BTreeSet<_> =
             setup.hosts_of::<SupplierKeys>().map(|(supplier, _)| supplier.name()).collect();
@@ -119,11 +118,11 @@ impl Catalog {
             "left out because no supplier has that host name, such as `shop-0`",
         );
         Ok(Self::BySupplier(
-            lists.into_iter().map(|(name, offers)| (name.into(), Arc::new(offers))).collect(),
+            lists.into_iter().map(|(name, offers)| (name.into(), Shared::new(offers))).collect(),
         ))
     }
 
-    pub(super) fn offers_of(&self, supplier: &str) -> Arc<Offers> {
+    pub(super) fn offers_of(&self, supplier: &str) -> Shared<Offers> {
         match self {
             Self::Common(offers) => offers.clone(),
             Self::BySupplier(lists) => lists.get(supplier).cloned().unwrap_or_default(),

@@ -1,10 +1,9 @@
 //! A customer: a task source coupled to an interface agent.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use itinera_kernel::spelling::suggest;
-use itinera_kernel::{Coupled, Distribution, Duration, HostId, Model};
+use itinera_kernel::{Coupled, Distribution, Duration, HostId, Model, Shared};
 use itinera_scenario::{Blueprint, ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
 
@@ -31,7 +30,7 @@ pub(super) struct CustomerKeys {
     #[serde(default)]
     start: Duration,
     interval: Option<Distribution>,
-    items: Option<Arc<[Item]>>,
+    items: Option<Shared<Vec<Item>>>,
     #[serde(default)]
     strategy: Strategy,
     #[serde(default)]
@@ -41,7 +40,7 @@ pub(super) struct CustomerKeys {
 
 /// What all the customers of one table have in common, once it has been checked.
 pub(super) struct Checked {
-    pub(super) items: Arc<[Item]>,
+    pub(super) items: Shared<Vec<Item>>,
     pub(super) directory: HostId,
     /// Where tours end, if the way home from there has still to be checked.
     last_stops: BTreeSet<HostId>,
@@ -75,7 +74,7 @@ impl Blueprint for CustomerKeys {
 }
 
 impl CustomerKeys {
-    pub(super) fn checked(&self, setup: &Setup) -> Result<Arc<Checked>, ScenarioError> {
+    pub(super) fn checked(&self, setup: &Setup) -> Result<Shared<Checked>, ScenarioError> {
         setup.once_for_table(|| self.check(setup))
     }
 
@@ -102,7 +101,7 @@ impl CustomerKeys {
         let (items, directory) = (self.items(setup, &survey)?, self.directory(setup, &survey)?);
 
         let mut last_stops = BTreeSet::new();
-        let in_doubt = if setup.is_connected() { &[] } else { &*items };
+        let in_doubt = if setup.is_connected() { &[][..] } else { &items[..] };
         for item in in_doubt {
             let mut stop = directory;
             for &next in survey.listings.get(item).into_iter().flatten() {
@@ -139,7 +138,7 @@ impl CustomerKeys {
         Err(setup.error(&[key], message as String))
     }
 
-    fn items(&self, setup: &Setup, survey: &Survey) -> Result<Arc<[Item]>, ScenarioError> {
+    fn items(&self, setup: &Setup, survey: &Survey) -> Result<Shared<Vec<Item>>, ScenarioError> {
         let items = self.items.as_ref().unwrap_or(&survey.items);
         if items.is_empty() {
             return Err(setup.error(

@@ -1,9 +1,8 @@
 //! How many visits the directories and suppliers can expect, so that nodes get equal work.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
-use itinera_kernel::HostId;
+use itinera_kernel::{HostId, Shared};
 use itinera_scenario::{ScenarioError, Setup};
 
 use super::customer::{Checked, CustomerKeys};
@@ -21,10 +20,10 @@ pub(super) fn expected_of_place(setup: &Setup) -> Option<f64> {
 }
 
 fn count_visits(setup: &Setup) -> Result<Visits, ScenarioError> {
-    let mut tables: Vec<(Arc<Checked>, f64)> = Vec::new();
+    let mut tables: Vec<(Shared<Checked>, f64)> = Vec::new();
     for (customer, keys) in setup.hosts_of::<CustomerKeys>() {
         let (checked, tasks) = (keys.checked(&customer)?, keys.expected_tasks(&customer));
-        match tables.last_mut().filter(|table| Arc::ptr_eq(&table.0, &checked)) {
+        match tables.last_mut().filter(|table| std::ptr::eq(&*table.0, &*checked)) {
             Some(table) => table.1 += tasks,
             None => tables.push((checked, tasks)),
         }

@@ -1,9 +1,8 @@
 //! The directory, which knows who carries what.
 
 use std::num::NonZeroU32;
-use std::sync::Arc;
 
-use itinera_kernel::{Aggregate, Context, Distribution, Message, Model, Ports};
+use itinera_kernel::{Aggregate, Context, Distribution, Message, Model, Ports, Shared};
 use itinera_scenario::{Blueprint, ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
 
@@ -35,7 +34,7 @@ impl Blueprint for DirectoryKeys {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Directory {
-    listings: Arc<Listings>,
+    listings: Shared<Listings>,
     queue: Queue<Enquiry>,
 }
 

@@ -1,10 +1,9 @@
 //! A supplier: a queue in front of a price list.
 
 use std::num::NonZeroU32;
-use std::sync::Arc;
 
 use foldhash::HashMap;
-use itinera_kernel::{Aggregate, Context, Distribution, Message, Model, Ports};
+use itinera_kernel::{Aggregate, Context, Distribution, Message, Model, Ports, Shared};
 use itinera_scenario::{Blueprint, DecimalMark, ScenarioError, Setup, SheetFormat};
 use serde::{Deserialize, Serialize};
 
@@ -22,7 +21,7 @@ pub(super) struct SupplierKeys {
     #[serde(default)]
     service: Distribution,
     servers: Option<NonZeroU32>,
-    pub(super) offers: Option<Arc<Offers>>,
+    pub(super) offers: Option<Shared<Offers>>,
     catalog: Option<String>,
     columns: Option<Columns>,
     encoding: Option<String>,
@@ -68,7 +67,7 @@ impl Blueprint for SupplierKeys {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Supplier {
     /// Shared by suppliers that have the same list.
-    offers: Arc<Offers>,
+    offers: Shared<Offers>,
     queue: Queue<Enquiry>,
 }
 

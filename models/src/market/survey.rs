@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
-use std::sync::Arc;
 
 use foldhash::HashMap;
-use itinera_kernel::HostId;
+use itinera_kernel::{HostId, Shared};
 use itinera_scenario::{ScenarioError, Setup};
 
 use super::catalog::Catalog;
@@ -20,15 +19,15 @@ pub(super) type Listings = HashMap<Item, Vec<HostId>>;
 const LISTING_LIMIT: usize = 200_000_000;
 
 pub(super) struct Survey {
-    pub(super) offers: BTreeMap<HostId, Arc<Offers>>,
-    pub(super) listings: Arc<Listings>,
+    pub(super) offers: BTreeMap<HostId, Shared<Offers>>,
+    pub(super) listings: Shared<Listings>,
     /// All that are offered, in order.
-    pub(super) items: Arc<[Item]>,
+    pub(super) items: Shared<Vec<Item>>,
     pub(super) directories: Vec<HostId>,
 }
 
 impl Survey {
-    pub(super) fn of(setup: &Setup) -> Result<Arc<Self>, ScenarioError> {
+    pub(super) fn of(setup: &Setup) -> Result<Shared<Self>, ScenarioError> {
         setup.once_for_scenario(|| Self::take(setup))
     }
 
@@ -46,7 +45,7 @@ impl Survey {
             };
             let offers =
                 match (listed.map(|catalog| catalog.offers_of(supplier.name())), &keys.offers) {
-                    (Some(listed), Some(inline)) => Arc::new(
+                    (Some(listed), Some(inline)) => Shared::new(
                         listed
                             .iter()
                             .chain(inline.iter())
@@ -93,8 +92,8 @@ impl Survey {
         items.sort_unstable();
         Ok(Self {
             offers: all_offers,
-            items: items.into(),
-            listings: Arc::new(listings),
+            items: Shared::new(items),
+            listings: Shared::new(listings),
             directories: setup
                 .hosts_of::<DirectoryKeys>()
                 .map(|(directory, _)| directory.host())

@@ -1,8 +1,6 @@
 //! The source of a customer's tasks.
 
-use std::sync::Arc;
-
-use itinera_kernel::{Atomic, Context, Distribution, Duration, Output, Outputs, Ports};
+use itinera_kernel::{Atomic, Context, Distribution, Duration, Output, Outputs, Ports, Shared};
 use serde::{Deserialize, Serialize};
 
 use super::messages::Item;
@@ -13,7 +11,7 @@ const BATCH_LIMIT: usize = 1 << 16;
 /// Emits the item of each task.
 #[derive(Serialize, Deserialize)]
 pub(super) struct TaskSource {
-    items: Arc<[Item]>,
+    items: Shared<Vec<Item>>,
     interval: Distribution,
     /// Tasks that are still to be drawn. Endless if there is none.
     left: Option<u64>,
@@ -28,7 +26,7 @@ impl TaskSource {
     pub(super) const TASK: Output<Item> = Output::new("task");
 
     pub(super) fn new(
-        items: Arc<[Item]>,
+        items: Shared<Vec<Item>>,
         start: Duration,
         interval: Distribution,
         tasks: Option<u64>,

@@ -6,6 +6,7 @@ use itinera::{
 };
 use serde::{Deserialize, Serialize};
 
+use crate::luggage::{Luggage, dawdle};
 use crate::part::Part;
 
 pub(crate) const IN: Input<Vec<Act>> = Input::new("in");
@@ -21,6 +22,8 @@ pub enum Act {
     /// Says the model's hops and bytes.
     SayJourney,
     After(u64, Vec<Act>),
+    /// Carries out the acts after each of so many waits.
+    Every(u64, u32, Vec<Act>),
     /// Sets a timer that says its name.
     Set(String, u64),
     /// Cancels that timer, and says what it had left.
@@ -64,6 +67,8 @@ pub enum Act {
     Panic,
     /// Computes for so long, in wall time.
     Compute(u64),
+    /// Makes the state take so long to save and to restore, in wall time.
+    Pack(u64),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -99,6 +104,7 @@ pub(crate) struct Actor {
     remembered: Option<Address>,
     newest: Option<Address>,
     ballast: String,
+    luggage: Luggage,
     spoilt: Option<Spoilt>,
     is_chatty: bool,
     is_closed: bool,
@@ -153,6 +159,11 @@ impl Actor {
             }
             Act::After(millis, acts) => {
                 ctx.schedule(Timer::Acts(acts), Duration::from_millis(millis))
+            }
+            Act::Every(_, 0, _) => {}
+            Act::Every(millis, times, acts) => {
+                let again = Act::Every(millis, times - 1, acts.clone());
+                self.act(Act::After(millis, [acts, vec![again]].concat()), ctx);
             }
             Act::Set(name, millis) => {
                 ctx.set_timer(Timer::Named(name), Duration::from_millis(millis))
@@ -214,7 +225,8 @@ impl Actor {
                 ctx.send(self.find(&to, ctx), Input::new(IN.name()), &(0u8, 1u8))
             }
             Act::Panic => panic!("the script says so"),
-            Act::Compute(millis) => std::thread::sleep(std::time::Duration::from_millis(millis)),
+            Act::Compute(millis) => dawdle(millis),
+            Act::Pack(millis) => self.luggage = Luggage(millis),
         }
     }
 }

@@ -45,7 +45,13 @@ impl Chaos {
 
     fn act(&mut self, ctx: &mut Context<()>) {
         let hosts = ctx.hosts();
-        let host = hosts.get(ctx.random().below(hosts.count())).expect("it is below the count");
+        // Where some hosts are named so, it keeps to those.
+        let mut own: Vec<_> =
+            hosts.iter().filter(|&host| hosts.name(host).starts_with("chaos")).collect();
+        if own.is_empty() {
+            own.extend(hosts.iter());
+        }
+        let host = *ctx.random().choose(&own).expect("there is a host");
         let known = ctx.random().choose(&self.acquaintances).copied().unwrap_or(host.into());
         let child = {
             let children = ctx.children();

@@ -8,18 +8,24 @@ mod actor;
 mod caravan;
 mod chaos;
 mod errand;
+mod luggage;
 mod part;
 mod pulse;
 
 pub use actor::{Act, To};
 pub use part::Part;
 
-/// The library, and the rig's own kinds. `RIG_PLAIN` stands in for a binary that lacks them.
+/// The library, and the rig's own kinds. `RIG_PLAIN` stands in for a binary that lacks them, and
+/// `RIG_LATER` for a later release.
 pub fn registry() -> itinera::Registry {
     let library = itinera::library();
     if std::env::var_os("RIG_PLAIN").is_some() {
         return library;
     }
+    let library = match std::env::var_os("RIG_LATER") {
+        Some(_) => library.aggregate::<luggage::Edition<2>>(),
+        None => library.aggregate::<luggage::Edition<1>>(),
+    };
     library
         .blueprint::<part::Scripted>()
         .aggregate::<actor::Actor>()

@@ -70,11 +70,12 @@ proptest! {
         seed in any::<u32>(),
         latency in 0..3u32,
         bandwidth in prop::sample::select(&["", "--set network.bandwidth=2Mbit/s"][..]),
-        nodes in 2..5u32,
+        nodes in 2..7u32,
+        checkpoints in prop::sample::select(&["", "--checkpoint-every 5ms"][..]),
     ) {
         let host = |(fuel, is_classic)| if is_classic { Part::Classic(Part::Chaos(fuel).into()) } else { Part::Chaos(fuel) };
         let options = format!("--trace --seed {seed} --set network.latency={latency}ms {bandwidth}");
-        let results = stage(hosts.into_iter().map(host)).run_alike(&options, &[&format!("--nodes {nodes} --shuffle-placement {seed}")]);
+        let results = stage(hosts.into_iter().map(host)).run_alike(&options, &[&format!("--nodes {nodes} --shuffle-placement {seed} {checkpoints}")]);
         check_mail(&results);
         check_agents(&results);
     }

@@ -1,13 +1,17 @@
 //! The rules of execution, shown with scripted models in a user's own binary. Every expected log is
-//! worked out by hand, and must come out in one process and on three nodes.
+//! worked out by hand, and must come out in one process, on three nodes, and when the hosts are
+//! saved and dealt anew after every window.
 
 #![cfg(unix)]
 
 mod agents;
 mod chaos;
+mod checkpoints;
 mod coincidences;
+mod long_run;
 mod mail;
 mod misuse;
+mod recovery;
 mod script;
 mod steps;
 mod structure;

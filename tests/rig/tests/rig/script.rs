@@ -69,7 +69,10 @@ pub(crate) fn stage(hosts: impl IntoIterator<Item = Part>) -> Sandbox {
 }
 
 pub(crate) fn play(hosts: impl IntoIterator<Item = Part>, options: &str) -> Results {
-    stage(hosts).run_alike(&format!("--trace {options}"), &["--nodes 3"])
+    stage(hosts).run_alike(
+        &format!("--trace {options}"),
+        &["--nodes 3", "--nodes 2 --shuffle-placement 1 --checkpoint-every 0s"],
+    )
 }
 
 pub(crate) fn log_of(results: &Results) -> Vec<String> {

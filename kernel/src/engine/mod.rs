@@ -5,8 +5,13 @@
 //! latency between two of them. No host can affect another within it, so each runs its whole window
 //! alone, while its state is in the cache. Idle time and idle hosts cost nothing.
 
-use std::sync::Arc;
+mod pieces;
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+pub use self::pieces::{Piece, RestoreError, STATE_VERSION};
 use crate::address::HostId;
 use crate::agenda::Agenda;
 pub use crate::bandwidth::Bandwidth;
@@ -14,7 +19,7 @@ use crate::error::{Cause, Fault, ModelError};
 use crate::host::bags::Bags;
 use crate::host::slot::SlotId;
 use crate::host::warming::warm;
-use crate::host::workspace::Workspace;
+use crate::host::workspace::{BUFFER_KEPT, Workspace};
 use crate::host::{Host, Simulator};
 use crate::model::Model;
 pub use crate::model::by_name::{NamedPort, split_coupling};
@@ -26,6 +31,7 @@ use crate::port::NameHash;
 pub use crate::record::metrics::Metric;
 pub use crate::record::rows::{Row, Rows, Table};
 pub use crate::record::totals::{Counts, Totals, TotalsError};
+use crate::shared::Pool;
 pub use crate::time::Stamp;
 use crate::time::{Duration, Time};
 pub use crate::world::World;
@@ -34,9 +40,6 @@ pub use crate::world::World;
 /// rows that wait in memory few, and lets the caller show progress.
 const STEP_BUDGET: u64 = 1 << 16;
 
-/// Buffers that have grown past so many entries are not kept for the next window.
-const BUFFER_KEPT: usize = 1 << 18;
-
 /// A packet's host is asked for so many packets before its turn.
 const DELIVERIES_AHEAD: usize = 8;
 
@@ -44,13 +47,22 @@ const DELIVERIES_AHEAD: usize = 8;
 pub struct EngineBuilder {
     world: Arc<World>,
     hosts: Vec<Host>,
+    /// The next event of each.
+    next: Vec<Stamp>,
+    pool: Pool,
     work: Workspace,
 }
 
 impl EngineBuilder {
     /// An engine with no hosts.
     pub fn new(world: Arc<World>) -> Self {
-        Self { world, hosts: Vec::new(), work: Workspace::new() }
+        Self {
+            world,
+            hosts: Vec::new(),
+            next: Vec::new(),
+            pool: Pool::default(),
+            work: Workspace::new(),
+        }
     }
 
     /// Puts a model on a host that this engine will run.
@@ -58,6 +70,7 @@ impl EngineBuilder {
         let mut host = Host::new(id);
         guarded(&mut host, &self.world, &mut self.work, |sim| sim.install_host(model))?;
         self.hosts.push(host);
+        self.next.push(Stamp::START);
         Ok(())
     }
 
@@ -71,11 +84,12 @@ impl EngineBuilder {
     /// Drops the hosts added so far, for a caller that only checks that they can be set up.
     pub fn discard(&mut self) {
         self.hosts.clear();
+        self.next.clear();
     }
 
-    /// The engine, ready for the first step.
+    /// The engine, ready for its next step.
     pub fn build(self) -> Engine {
-        let Self { world, hosts, work } = self;
+        let Self { world, hosts, next, work, .. } = self;
         let mut positions = vec![None; world.hosts.count()];
         for (position, host) in (0..).zip(&hosts) {
             positions[host.id.index()] = Some(position);
@@ -84,11 +98,12 @@ impl EngineBuilder {
         Engine {
             lookahead: world.network.least_latencies(2, is_elsewhere)[0][0],
             span: None,
-            agenda: Agenda::new(vec![Stamp::START; hosts.len()]),
+            agenda: Agenda::new(next),
             due: Vec::new(),
             bags: Bags::default(),
             outgoing: Vec::new(),
             windows: 0,
+            busy: None,
             world,
             hosts,
             positions,
@@ -114,6 +129,8 @@ pub struct Engine {
     bags: Bags,
     outgoing: Vec<Packet>,
     windows: u64,
+    /// The wall time that each host has taken, while that is measured.
+    busy: Option<Vec<std::time::Duration>>,
 }
 
 impl Engine {
@@ -122,17 +139,21 @@ impl Engine {
         self.agenda.earliest()
     }
 
-    /// Runs events before `limit` and before the end of the run, but may return early.
+    /// Runs events before `limit` and before the end of the run, but may return early. It does so
+    /// after the next step once `called_back` is set.
     ///
     /// The caller promises that no packet will be [delivered](Self::deliver_all) for before `limit`.
     /// After an error the engine must not be used again.
-    pub fn advance(&mut self, limit: Stamp) -> Result<(), ModelError> {
+    pub fn advance(&mut self, limit: Stamp, called_back: &AtomicBool) -> Result<(), ModelError> {
         let limit = limit.min(self.world.end());
         let enough = self.work.counts.steps + STEP_BUDGET;
         let mut running = 0;
         let outcome = catch_panic(|| {
             while self.next_event() < limit && self.work.counts.steps < enough {
-                self.run_window(limit, &mut running)?;
+                self.run_window(limit, called_back, &mut running)?;
+                if called_back.load(Ordering::Relaxed) {
+                    break;
+                }
             }
             Ok(())
         });
@@ -142,7 +163,12 @@ impl Engine {
         })
     }
 
-    fn run_window(&mut self, limit: Stamp, running: &mut usize) -> Result<(), Fault> {
+    fn run_window(
+        &mut self,
+        limit: Stamp,
+        called_back: &AtomicBool,
+        running: &mut usize,
+    ) -> Result<(), Fault> {
         let start = self.next_event();
         let mut end = limit.min(start.horizon(self.lookahead)).min(start.horizon(self.span));
         let mut cut_at = None;
@@ -157,9 +183,15 @@ impl Engine {
             let enough = self.work.counts.steps + STEP_BUDGET;
             let host = &mut self.hosts[position];
             let mut sim = Simulator { host, world: &self.world, work: &mut self.work };
-            let next = sim.run(next, end, enough, &mut self.bags)?;
+            let began = self.busy.is_some().then(Instant::now);
+            let next = sim.run(next, end, enough, called_back, &mut self.bags)?;
+            if let (Some(began), Some(busy)) = (began, &mut self.busy) {
+                busy[position] += began.elapsed();
+            }
             self.agenda.set(position, next);
-            if next < end {
+            if called_back.load(Ordering::Relaxed) {
+                break;
+            } else if next < end {
                 (end, cut_at) = (next, Some(next.time.max(start.time)));
             }
         }
@@ -226,6 +258,20 @@ impl Engine {
     /// The steps that each host has run in this engine.
     pub fn steps(&self) -> impl Iterator<Item = (HostId, u64)> {
         self.hosts.iter().map(|host| (host.id, host.steps))
+    }
+
+    /// Starts or stops measuring the wall time of each host, which costs a little.
+    pub fn time_hosts(&mut self, is_wanted: bool) {
+        let fresh = || vec![std::time::Duration::ZERO; self.hosts.len()];
+        self.busy = is_wanted.then(|| self.busy.take().unwrap_or_else(fresh));
+    }
+
+    /// The seconds that each host has taken since that began.
+    pub fn busy(&self) -> impl Iterator<Item = (HostId, f64)> {
+        self.hosts
+            .iter()
+            .zip(self.busy.iter().flatten())
+            .map(|(host, busy)| (host.id, busy.as_secs_f64()))
     }
 
     /// How many windows have been run.

@@ -1,0 +1,93 @@
+//! The coordinator's side of a run that has its one node within this process.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use itinera_kernel::engine::{Engine, EngineBuilder};
+use itinera_protocol::{FromNode, NodeId};
+use itinera_results::{Damage, NodeStatus};
+use itinera_scenario::Plan;
+use tokio::sync::mpsc;
+use tokio::time::timeout;
+
+use crate::keeper::{Keeper, Saving};
+use crate::ledger::Ledger;
+use crate::{GRACE, Request, RunError};
+
+/// Why a checkpoint's hosts cannot be had.
+struct Misfit(String);
+
+impl From<Damage> for Misfit {
+    fn from(damage: Damage) -> Self {
+        Self(damage.to_string())
+    }
+}
+
+/// An engine with all hosts, as they are at the checkpoint that the run goes on from.
+pub fn restore_alone(
+    plan: &Plan,
+    keeper: &mut Keeper,
+    ledger: &mut Ledger,
+) -> Result<Engine, RunError> {
+    if keeper.time().is_some() {
+        let mut builder = EngineBuilder::new(plan.world().clone());
+        let mut restore = |piece| builder.restore(piece).map_err(|error| Misfit(error.to_string()));
+        match keeper.unpack(|pieces| pieces.into_iter().try_for_each(&mut restore)) {
+            Ok(()) => return Ok(builder.build()),
+            Err(Misfit(cause)) => keeper.discard(&cause, ledger)?,
+        }
+    }
+    plan.engine(|_| true).map_err(|error| RunError::Failed(error.to_string()))
+}
+
+/// Keeps the books and the checkpoints until the node has finished. Setting `save` makes the node
+/// save its hosts after its next report.
+pub async fn follow(
+    mut node: mpsc::Receiver<FromNode>,
+    save: &AtomicBool,
+    mut requests: mpsc::UnboundedReceiver<Request>,
+    keeper: &mut Keeper,
+    ledger: &mut Ledger,
+) -> Result<(), RunError> {
+    let (only, hosts) = (NodeId::new(0), ledger.world.hosts.count());
+    ledger.enrol(vec![NodeStatus { pid: std::process::id(), hosts, ..NodeStatus::default() }])?;
+    let (mut saving, mut is_asked, mut interrupted) = (None::<Saving>, false, None::<Instant>);
+    loop {
+        if !is_asked && (interrupted.is_some() || keeper.is_due()) {
+            is_asked = true;
+            save.store(true, Ordering::Relaxed);
+        }
+        let patience = interrupted
+            .filter(|_| saving.is_none())
+            .map(|since| GRACE.saturating_sub(since.elapsed()));
+        let news = tokio::select! {
+            biased;
+            Some(request) = requests.recv() => match request {
+                Request::Abort => return Err(RunError::Interrupted),
+                _ => {
+                    interrupted.get_or_insert_with(Instant::now);
+                    continue;
+                }
+            },
+            news = timeout(patience.unwrap_or(std::time::Duration::MAX), node.recv()) => news.or(Err(RunError::Interrupted))?,
+        };
+        match news {
+            Some(FromNode::Report(report)) => ledger.report(only, &report, report.next)?,
+            Some(FromNode::Finished(finished)) => return ledger.finished(only, *finished),
+            Some(FromNode::Failed(cause)) => return Err(RunError::Failed(cause)),
+            Some(news) => {
+                let mut draft = saving.take().map_or_else(|| keeper.begin(ledger), Ok)?;
+                if draft.take(news)?.is_none() {
+                    saving = Some(draft);
+                    continue;
+                }
+                keeper.commit(draft, ledger)?;
+                is_asked = false;
+                if interrupted.is_some() {
+                    return Err(RunError::Interrupted);
+                }
+            }
+            None => return Err(RunError::Failed("the engine stopped without a word".into())),
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! What a checkpoint holds, record by record.
+//!
+//! The [`Head`] comes first. Its layout never changes within a format, so any later release can
+//! read the scenario and replay it. The [`Section`]s after it are read only if the versions in the
+//! head are this binary's.
+
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::time::Duration;
+
+use itinera_kernel::Time;
+use itinera_kernel::engine::{Piece, Totals};
+use itinera_results::{Damage, RecordReader, TablesMark};
+use itinera_scenario::Source;
+use serde::{Deserialize, Serialize};
+
+/// All that is needed to make a run again.
+#[derive(Serialize, Deserialize)]
+pub struct Head {
+    /// The scenario with its data.
+    pub source: Source,
+    /// The wall time between checkpoints, if one was asked for.
+    pub interval: Option<Duration>,
+    /// The state version of the engine and of each kind.
+    pub(crate) versions: BTreeMap<String, u32>,
+    /// Global time. The checkpoint of a run's start has none, and ends here.
+    pub(crate) time: Option<Time>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Section {
+    Pieces(Vec<Piece>),
+    /// The last.
+    Books(Box<Books>),
+}
+
+/// What the run has recorded.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Books {
+    pub(crate) totals: Totals,
+    pub(crate) tables: TablesMark,
+}
+
+/// Reads what follows the head, and gives each lot of pieces to `take`.
+pub(crate) fn read_sections<E: From<Damage>>(
+    reader: &mut RecordReader<impl Read>,
+    mut take: impl FnMut(Vec<Piece>) -> Result<(), E>,
+) -> Result<Books, E> {
+    loop {
+        match reader.read()? {
+            Section::Pieces(pieces) => take(pieces)?,
+            Section::Books(books) => return Ok(*books),
+        }
+    }
+}
+
+/// Checks all that follows the head, and that it has each of so many hosts once.
+pub(crate) fn verify(reader: &mut RecordReader<impl Read>, hosts: usize) -> Result<Books, Damage> {
+    let mismatch = || Damage::Corrupt("its hosts are not those of its scenario".into());
+    let mut is_missing = vec![true; hosts];
+    let books = read_sections(reader, |pieces| {
+        let mut hosts = pieces.iter().filter_map(Piece::host);
+        let are_new =
+            hosts.all(|host| is_missing.get_mut(host.index()).is_some_and(std::mem::take));
+        if are_new { Ok(()) } else { Err(mismatch()) }
+    })?;
+    if is_missing.contains(&true) { Err(mismatch()) } else { Ok(books) }
+}
+
+/// Reads a whole checkpoint as a run would, and gives its pieces to `take`. It is for fuzzing.
+pub fn read_whole(source: impl Read, mut take: impl FnMut(Piece)) -> Result<Head, Damage> {
+    let mut reader = RecordReader::new(source)?;
+    let head: Head = reader.read()?;
+    if head.time.is_some() {
+        read_sections(&mut reader, |pieces| {
+            pieces.into_iter().for_each(&mut take);
+            Ok::<_, Damage>(())
+        })?;
+    }
+    Ok(head)
+}

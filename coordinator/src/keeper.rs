@@ -1,0 +1,230 @@
+//! Making checkpoints when they are due, and going back to the best one.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use itinera_kernel::engine::{Piece, Totals};
+use itinera_kernel::{HostId, Time};
+use itinera_protocol::FromNode;
+use itinera_results::{Damage, Draft, RunFolder, Shelved, TablesMark};
+use itinera_scenario::Source;
+
+use crate::RunError;
+use crate::checkpoint::{self, Books, Head, Section};
+use crate::ledger::Ledger;
+
+/// By default, the run goes on for at least so long between two checkpoints...
+const USUAL_INTERVAL: Duration = Duration::from_secs(60);
+/// ...and for so many times as long as the last one took, which keeps their cost under 4%.
+const WORK_PER_COST: u32 = 25;
+
+/// The head of the newest checkpoint that has a readable one.
+pub fn stored_head(folder: &RunFolder) -> Result<Head, String> {
+    let mut problems = Vec::new();
+    for shelved in folder.shelf.list() {
+        match shelved.open().and_then(|mut reader| reader.read()) {
+            Ok(head) => return Ok(head),
+            Err(damage) => problems.push(format!("`{}`: {damage}", shelved.path.display())),
+        }
+    }
+    Err(match problems.is_empty() {
+        true => format!(
+            "`{}` has no checkpoint; give the folder of a run that has started",
+            folder.path().display()
+        ),
+        false => {
+            format!("no checkpoint can be read ({}); run the scenario again", problems.join("; "))
+        }
+    })
+}
+
+/// Keeps a run's checkpoints.
+pub struct Keeper {
+    head: Head,
+    /// The last that is known to be good.
+    latest: Option<Shelved>,
+    /// When the last one ended, and how long it took.
+    since: Instant,
+    pub(crate) cost: Duration,
+    has_warned: bool,
+}
+
+/// A checkpoint that is being made.
+pub(crate) struct Saving {
+    draft: Draft,
+    began: Instant,
+    totals: Totals,
+    /// Why some host cannot be saved.
+    obstacle: Option<String>,
+}
+
+impl Saving {
+    /// Takes what a node says while it saves. If that was its last, it returns how long the node's
+    /// hosts have been timed at.
+    pub(crate) fn take(&mut self, news: FromNode) -> Result<Option<Vec<(HostId, f64)>>, RunError> {
+        match news {
+            FromNode::Pieces(pieces) => self.draft.write(&Section::Pieces(pieces))?,
+            FromNode::Saved(Ok(saved)) => {
+                self.totals.merge(saved.totals);
+                return Ok(Some(saved.busy));
+            }
+            FromNode::Saved(Err(obstacle)) => {
+                self.obstacle = Some(obstacle);
+                return Ok(Some(Vec::new()));
+            }
+            _ => return Err(RunError::Failed("a node spoke out of turn".into())),
+        }
+        Ok(None)
+    }
+}
+
+impl Keeper {
+    /// `versions` are this binary's. Without an `interval`, one is chosen that costs little.
+    pub fn new(
+        source: Source,
+        versions: BTreeMap<String, u32>,
+        interval: Option<Duration>,
+    ) -> Self {
+        let head = Head { source, interval, versions, time: None };
+        Self { head, latest: None, since: Instant::now(), cost: Duration::ZERO, has_warned: false }
+    }
+
+    pub(crate) fn source(&self) -> &Source {
+        &self.head.source
+    }
+
+    /// The time of the checkpoint that the run would go back to. `None` is its start.
+    pub fn time(&self) -> Option<Time> {
+        self.head.time
+    }
+
+    /// The wall time from the end of one checkpoint to the next.
+    pub(crate) fn interval(&self) -> Duration {
+        self.head.interval.unwrap_or(USUAL_INTERVAL.max(self.cost * WORK_PER_COST))
+    }
+
+    pub(crate) fn is_due(&self) -> bool {
+        self.since.elapsed() >= self.interval()
+    }
+
+    /// Stores the scenario of a new run, so that it can be resumed however soon it dies.
+    pub fn start(&mut self, ledger: &mut Ledger) -> Result<(), RunError> {
+        self.head.time = None;
+        let mut draft = ledger.folder.shelf.draft()?;
+        draft.write(&self.head)?;
+        self.latest = Some(ledger.folder.shelf.commit(draft, false, None)?);
+        self.replay(ledger)
+    }
+
+    /// Starts a checkpoint. Every node must stand still, and have reported.
+    pub(crate) fn begin(&mut self, ledger: &Ledger) -> Result<Saving, RunError> {
+        let (began, mut draft) = (Instant::now(), ledger.folder.shelf.draft()?);
+        let earlier = self.head.time.replace(ledger.settled.time);
+        let written = draft.write(&self.head);
+        self.head.time = earlier;
+        written?;
+        Ok(Saving { draft, began, totals: ledger.earlier.clone(), obstacle: None })
+    }
+
+    /// Ends a checkpoint to which every node has given all. Returns whether there now is one.
+    pub(crate) fn commit(&mut self, saving: Saving, ledger: &mut Ledger) -> Result<bool, RunError> {
+        let Saving { mut draft, began, totals, obstacle } = saving;
+        // A run must not fail by the wall clock, so it goes on with the checkpoint that it has.
+        if let Some(obstacle) =
+            obstacle.as_ref().filter(|_| !std::mem::replace(&mut self.has_warned, true))
+        {
+            tracing::warn!("no checkpoint can be made now: {obstacle}");
+        }
+        if obstacle.is_none() {
+            let tables = ledger.folder.mark(ledger.settled)?;
+            draft.write(&Section::Books(Box::new(Books { totals: totals.clone(), tables })))?;
+            self.latest = Some(ledger.folder.shelf.commit(draft, true, self.latest.as_ref())?);
+            self.head.time = Some(ledger.settled.time);
+            ledger.checkpointed = totals;
+            ledger.folder.status.checkpoints += 1;
+            tracing::debug!(
+                "made a checkpoint at {} in {:?}",
+                ledger.settled.time,
+                began.elapsed()
+            );
+        }
+        self.cost = began.elapsed();
+        ledger.folder.status.checkpoints_s += self.cost.as_secs_f64();
+        self.publish(ledger).map(|()| obstacle.is_none())
+    }
+
+    /// Takes the books back to the newest checkpoint that is whole, or else to the start.
+    pub fn rewind(&mut self, ledger: &mut Ledger) -> Result<(), RunError> {
+        for shelved in ledger.folder.shelf.list() {
+            let (name, hosts) = (shelved.path.display(), ledger.world.hosts.count());
+            let inspected = shelved.open().and_then(|mut reader| {
+                let head: Head = reader.read()?;
+                let is_of_use = head.time.is_some() && self.difference(&head.versions).is_none();
+                Ok((is_of_use.then(|| checkpoint::verify(&mut reader, hosts)).transpose()?, head))
+            });
+            let problem = match inspected {
+                Ok((Some(books), head)) => match ledger.folder.tables_at(&books.tables) {
+                    Ok(tables) => {
+                        (self.latest, self.head.time) = (Some(shelved), head.time);
+                        ledger.rewind(tables, books.totals)?;
+                        return self.publish(ledger);
+                    }
+                    Err(problem) => problem,
+                },
+                Ok((None, head)) => {
+                    if let Some((time, cause)) = head.time.zip(self.difference(&head.versions)) {
+                        tracing::warn!(
+                            "`{name}` holds {cause}; replaying the scenario from its start to {time}"
+                        );
+                    }
+                    self.latest = Some(shelved);
+                    return self.replay(ledger);
+                }
+                Err(damage) => damage.to_string(),
+            };
+            tracing::warn!("cannot use `{name}`: {problem}; going further back");
+        }
+        tracing::warn!("no checkpoint is whole; replaying the scenario from its start");
+        self.start(ledger)
+    }
+
+    /// The first kind whose stored state may not be what this binary reads. New kinds do no harm.
+    fn difference(&self, stored: &BTreeMap<String, u32>) -> Option<String> {
+        stored.iter().find_map(|(kind, stored)| {
+            let ours = self.head.versions.get(kind).filter(|&ours| ours != stored)?;
+            Some(format!("version {stored} of the {kind}, and this binary has version {ours}"))
+        })
+    }
+
+    /// Gives up on a checkpoint whose hosts turn out not to fit this binary.
+    pub fn discard(&mut self, cause: &str, ledger: &mut Ledger) -> Result<(), RunError> {
+        let time = self.head.time.unwrap_or_default();
+        tracing::warn!(
+            "the checkpoint cannot be read: {cause}; replaying the scenario from its start to {time}"
+        );
+        self.start(ledger)
+    }
+
+    fn replay(&mut self, ledger: &mut Ledger) -> Result<(), RunError> {
+        self.head.time = None;
+        let none = ledger.folder.tables_at(&TablesMark::default()).map_err(RunError::Failed)?;
+        ledger.rewind(none, Totals::default())?;
+        self.publish(ledger)
+    }
+
+    fn publish(&mut self, ledger: &mut Ledger) -> Result<(), RunError> {
+        self.since = Instant::now();
+        ledger.folder.status.checkpoint_ns = self.head.time.map(Time::as_nanos);
+        Ok(ledger.folder.save()?)
+    }
+
+    /// Gives the pieces of the checkpoint that the run goes on from to `take`, lot by lot.
+    pub fn unpack<E: From<Damage>>(
+        &self,
+        take: impl FnMut(Vec<Piece>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut reader = self.latest.as_ref().ok_or(Damage::Foreign)?.open()?;
+        reader.read::<Head>()?;
+        checkpoint::read_sections(&mut reader, take).map(drop)
+    }
+}

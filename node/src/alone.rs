@@ -1,0 +1,41 @@
+//! The worker without a transport, for a run in one process.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use itinera_kernel::engine::{Engine, Stamp};
+use itinera_protocol::{FromNode, Usage};
+
+use crate::worker::Worker;
+
+/// Runs an engine that has all hosts until `end`, and tells what a node would tell its
+/// coordinator. It saves its hosts each time that `save` is set, and stops early if `tell` returns
+/// false.
+pub fn run_alone(
+    engine: Engine,
+    end: Stamp,
+    save: &AtomicBool,
+    mut tell: impl FnMut(FromNode) -> bool,
+) {
+    let mut worker = Worker::new(engine, end, Vec::new(), 1, Usage::default());
+    let last_word = loop {
+        if let Err(error) = worker.work(end, |_, _, _| {}) {
+            break Err(error);
+        }
+        let report = worker.report(Vec::new());
+        let (next, last_event) = (report.next, report.counts.last_event);
+        if !tell(FromNode::Report(report)) {
+            return;
+        }
+        if next >= end {
+            break worker.finish(last_event);
+        }
+        if save.swap(false, Ordering::Relaxed) {
+            worker.save(|news| _ = tell(news));
+        }
+        worker.note_waiting();
+    };
+    tell(last_word.map_or_else(
+        |error| FromNode::Failed(error.to_string()),
+        |finished| FromNode::Finished(Box::new(finished)),
+    ));
+}

@@ -1,0 +1,51 @@
+//! Opening files in a run's folder, which may have come from anyone.
+//!
+//! Nothing is written through a link, whether symbolic or hard. So whatever lies in the folder, no
+//! file outside it changes.
+
+use std::fs::{self, File, OpenOptions};
+use std::io;
+use std::path::Path;
+
+/// Removes a file or a link, if there is one.
+pub(crate) fn remove(path: &Path) -> io::Result<()> {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        outcome => outcome,
+    }
+}
+
+/// Makes a new file in the place of whatever has its name.
+pub(crate) fn create(path: &Path) -> io::Result<File> {
+    remove(path)?;
+    OpenOptions::new().write(true).create_new(true).open(path)
+}
+
+/// Opens a file to read it. A pipe or a device could block for ever, and is refused.
+pub(crate) fn open(path: &Path) -> io::Result<File> {
+    if fs::metadata(path)?.is_file() {
+        File::open(path)
+    } else {
+        Err(io::Error::other("it is not a file"))
+    }
+}
+
+/// Opens a file to read and change it. One that is a link is first replaced by a copy.
+pub(crate) fn open_own(path: &Path) -> io::Result<File> {
+    let metadata = path.symlink_metadata()?;
+    #[cfg(unix)]
+    let is_own = metadata.is_file() && std::os::unix::fs::MetadataExt::nlink(&metadata) == 1;
+    #[cfg(not(unix))]
+    let is_own = metadata.is_file();
+    if !is_own {
+        let copy = path.with_extension("part");
+        io::copy(&mut open(path)?, &mut create(&copy)?)?;
+        fs::rename(copy, path)?;
+    }
+    OpenOptions::new().read(true).write(true).open(path)
+}
+
+/// Makes the names in a folder last, where the system can.
+pub(crate) fn sync_folder(folder: &Path) {
+    drop(File::open(folder).and_then(|folder| folder.sync_all()));
+}

@@ -1,0 +1,158 @@
+//! Where a run takes place: in this process, on processes of this machine, or on nodes that join.
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use itinera_coordinator::{Cluster, Placement, Request, RunError};
+use itinera_protocol::{Credentials, Endpoint, Reactor, Version};
+use itinera_scenario::Registry;
+use tokio::sync::mpsc;
+
+use super::failure::Failure;
+use super::job::Job;
+use super::local_nodes::LocalNodes;
+use super::opening::{Folder, Opening};
+use super::options::{ConnectionOptions, with_warnings};
+use super::{output, signals};
+
+/// The engine waits when so many of its reports have not been written out.
+const REPORTS_AHEAD: usize = 4;
+
+pub(super) enum Venue {
+    ThisProcess,
+    Local { nodes: usize },
+    Open { nodes: usize, listen: SocketAddr, credentials: Credentials },
+}
+
+impl Venue {
+    pub(super) fn on_this_machine(nodes: Option<usize>) -> Self {
+        nodes.map_or(Self::ThisProcess, |nodes| Self::Local { nodes })
+    }
+
+    pub(super) fn open(
+        nodes: usize,
+        listen: SocketAddr,
+        credentials: &Path,
+    ) -> Result<Self, Failure> {
+        Ok(Self::Open {
+            nodes,
+            listen,
+            credentials: Credentials::load(credentials).map_err(Failure::input)?,
+        })
+    }
+
+    /// Runs what there is to run.
+    pub(super) fn hold(
+        self,
+        opening: Option<Opening>,
+        connections: &ConnectionOptions,
+        registry: &Registry,
+    ) -> Result<(), Failure> {
+        let Some(opening) = opening else { return Ok(()) };
+        let reactor = Reactor::new().map_err(Failure::run)?;
+        let _spawning = reactor.runtime().enter();
+        let (nodes, listen, credentials, is_local) = match self {
+            Self::ThisProcess => return in_this_process(opening, &reactor, registry),
+            Self::Local { nodes } => (
+                nodes,
+                (Ipv4Addr::LOCALHOST, 0).into(),
+                Credentials::generate().map_err(Failure::run)?,
+                true,
+            ),
+            Self::Open { nodes, listen, credentials } => (nodes, listen, credentials, false),
+        };
+
+        let Opening { plan, folder, interval, shuffle } = opening;
+        if matches!(folder, Folder::New { .. }) {
+            with_warnings(&plan, plan.check())?;
+        }
+        let endpoint = Endpoint::bind(listen, &credentials, connections.transport());
+        let endpoint = endpoint.map_err(|error| {
+            Failure::input(format!("cannot listen on {listen}: {error}; choose another address"))
+        })?;
+        let (address, join_timeout) = (endpoint.address(), connections.join_timeout);
+        let cluster = Cluster {
+            endpoint,
+            version: Version::of(registry),
+            nodes,
+            join_timeout,
+            demands: plan.demands(),
+            shuffle,
+        };
+
+        let (request, requests) = mpsc::unbounded_channel();
+        signals::forward(request.clone(), Request::Interrupt, Request::Abort);
+        let mut job = Job::open(&plan, folder, interval, registry)?;
+        drop(plan);
+        let mut children = LocalNodes::default();
+        let started = match is_local {
+            true => {
+                reactor.wait(children.start(nodes, address, &credentials, connections, &request))
+            }
+            false => {
+                tracing::info!(
+                    "listening on {address}, waiting for {}",
+                    output::counted(nodes as u64, "node")
+                );
+                Ok(())
+            }
+        };
+        let outcome = match started {
+            Ok(()) => itinera_coordinator::coordinate(
+                &cluster,
+                &reactor,
+                requests,
+                &mut job.keeper,
+                &mut job.ledger,
+            ),
+            Err(error) => job
+                .ledger
+                .close(Err(RunError::NoNodes(format!("cannot start a node process: {error}")))),
+        };
+        reactor.wait(children.reap());
+        job.close(outcome, None)
+    }
+}
+
+fn in_this_process(
+    opening: Opening,
+    reactor: &Reactor,
+    registry: &Registry,
+) -> Result<(), Failure> {
+    let Opening { plan, folder, interval, .. } = opening;
+    let is_new = matches!(folder, Folder::New { .. });
+    let built = is_new.then(|| with_warnings(&plan, plan.engine(|_| true))).transpose()?;
+    let (request, requests) = mpsc::unbounded_channel();
+    signals::forward(request, Request::Interrupt, Request::Abort);
+    let mut job = Job::open(&plan, folder, interval, registry)?;
+
+    let ((tell, news), save, world) =
+        (mpsc::channel(REPORTS_AHEAD), Arc::new(AtomicBool::new(false)), plan.world().clone());
+    let engine = built.map_or_else(
+        || itinera_coordinator::restore_alone(&plan, &mut job.keeper, &mut job.ledger),
+        Ok,
+    );
+    let started = engine.and_then(|engine| {
+        let (end, save) = (world.end(), save.clone());
+        let run = move || {
+            itinera_node::run_alone(engine, end, &save, |news| tell.blocking_send(news).is_ok())
+        };
+        itinera_node::spawn_engine(run)
+            .map_err(|error| RunError::Failed(format!("cannot start a thread: {error}")))
+    });
+    let between_nodes = Placement::balanced(&world, &plan.demands(), 2).lookahead(&world.network);
+    drop(plan);
+    let outcome = started.and_then(|()| {
+        reactor.wait(itinera_coordinator::follow(
+            news,
+            &save,
+            requests,
+            &mut job.keeper,
+            &mut job.ledger,
+        ))
+    });
+    let outcome = job.ledger.close(outcome);
+    job.close(outcome, between_nodes)
+}

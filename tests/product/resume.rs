@@ -1,0 +1,97 @@
+//! `resume` and `--resume`, and checkpoints of earlier releases.
+
+use std::fs;
+use std::path::Path;
+
+use crate::support::{Sandbox, assert_mentions, wait_for};
+use crate::{ONE_TASK, endless};
+
+fn copy_folder(from: &Path, to: &Path) {
+    fs::create_dir_all(to).unwrap();
+    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
+        match entry.path().is_dir() {
+            true => copy_folder(&entry.path(), &to.join(entry.file_name())),
+            false => drop(fs::copy(entry.path(), to.join(entry.file_name())).unwrap()),
+        }
+    }
+}
+
+/// Each folder of `tests/stored` was left by an interrupted run, and must never change.
+#[test]
+fn every_stored_run_opens_and_ends_like_a_new_run_of_its_scenario() {
+    let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored");
+    let folders = fs::read_dir(stored).unwrap().map(|entry| entry.unwrap().path());
+    let folders: Vec<_> = folders.filter(|path| path.is_dir()).collect();
+    assert!(!folders.is_empty());
+    for (folder, options) in folders.iter().flat_map(|folder| [(folder, ""), (folder, "--nodes 3")])
+    {
+        let sandbox = Sandbox::new("");
+        copy_folder(folder, &sandbox.path(""));
+        let exit = sandbox.start(&format!("resume run {options}")).wait().expect(0, &[]);
+        // Its state may be of older kinds, but nothing in it may count as damage.
+        assert!(
+            exit.stderr.lines().all(|line| line.contains("this binary has version")),
+            "{}",
+            exit.stderr
+        );
+        sandbox.run("").assert_same(&sandbox.results("run"), "a stored run");
+    }
+}
+
+#[test]
+fn a_complete_run_is_left_alone_and_a_folder_without_a_run_is_bad_input() {
+    let sandbox = Sandbox::new(ONE_TASK);
+    sandbox.start("run scenario.toml --out out").wait().expect(0, &[]);
+    let before = sandbox.results("out").text("run.json");
+    for again in ["resume out", "run scenario.toml --out out --resume"] {
+        assert_mentions(&sandbox.start(again).wait().expect(0, &[]).stdout, &["already complete"]);
+    }
+    assert_eq!(sandbox.results("out").text("run.json"), before);
+    sandbox.start("resume nowhere").wait().expect(2, &["there is no folder `nowhere`"]);
+    sandbox.start("resume .").wait().expect(2, &["has no checkpoint"]);
+    sandbox.start("run scenario.toml --out . --resume").wait().expect(2, &["not empty"]);
+}
+
+#[test]
+fn the_resume_flag_starts_a_run_or_continues_it_but_never_another() {
+    let (sandbox, command) = (Sandbox::new(&endless()), "run scenario.toml --out out --resume");
+    let (results, mut reached) = (sandbox.results("out"), 0);
+    for resumes in 0..2 {
+        let run = sandbox.start(command);
+        wait_for("the run", || {
+            results.status().filter(|it| it["resumes"] == resumes && it["nodes"][0].is_object())
+        });
+        sandbox.start("resume out").wait().expect(2, &["another run is writing"]);
+        run.press_ctrl_c();
+        run.wait().expect(130, &[]);
+        let time = results.status().unwrap()["checkpoint_ns"].as_u64().unwrap();
+        assert!(time > std::mem::replace(&mut reached, time));
+    }
+    sandbox.start(&format!("{command} --seed 2")).wait().expect(2, &["another scenario, seed"]);
+    sandbox.start("run scenario.toml --out out --overwrite --set until=1s").wait().expect(0, &[]);
+    assert!(!results.has("checkpoints"));
+}
+
+#[test]
+fn resume_can_be_the_coordinator_of_nodes_that_have_no_files() {
+    let sandbox = Sandbox::new("");
+    copy_folder(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/format-1"),
+        &sandbox.path(""),
+    );
+    let alone = sandbox.run("");
+    sandbox.start("credentials keys").wait().expect(0, &[]);
+    fs::remove_file(sandbox.path("run/run.json")).unwrap();
+    let coordinator = sandbox.start("resume run --listen 127.0.0.1:0 --nodes 2 --credentials keys");
+    let results = sandbox.results("run");
+    let address = results.wait_for_address();
+    let elsewhere = Sandbox::new("");
+    let nodes = [0, 1].map(|_| {
+        elsewhere.start(&format!(
+            "node --join {address} --credentials {}",
+            sandbox.path("keys").display()
+        ))
+    });
+    nodes.into_iter().chain([coordinator]).for_each(|process| drop(process.wait().expect(0, &[])));
+    alone.assert_same(&results, "resume --listen");
+}
