@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use itinera_kernel::engine::{Engine, EngineBuilder};
 use itinera_protocol::{FromNode, NodeId};
-use itinera_results::{Damage, NodeStatus};
+use itinera_results::NodeStatus;
 use itinera_scenario::Plan;
 use tokio::sync::mpsc;
 use tokio::time::timeout;
@@ -13,15 +13,6 @@ use tokio::time::timeout;
 use crate::keeper::{Keeper, Saving};
 use crate::ledger::Ledger;
 use crate::{GRACE, Request, RunError};
-
-/// Why a checkpoint's hosts cannot be had.
-struct Misfit(String);
-
-impl From<Damage> for Misfit {
-    fn from(damage: Damage) -> Self {
-        Self(damage.to_string())
-    }
-}
 
 /// An engine with all hosts, as they are at the checkpoint that the run goes on from.
 pub fn restore_alone(
@@ -31,10 +22,16 @@ pub fn restore_alone(
 ) -> Result<Engine, RunError> {
     if keeper.time().is_some() {
         let mut builder = EngineBuilder::new(plan.world().clone());
-        let mut restore = |piece| builder.restore(piece).map_err(|error| Misfit(error.to_string()));
-        match keeper.unpack(|pieces| pieces.into_iter().try_for_each(&mut restore)) {
-            Ok(()) => return Ok(builder.build()),
-            Err(Misfit(cause)) => keeper.discard(&cause, ledger)?,
+        let mut misfit = None;
+        keeper.unpack(|pieces| {
+            misfit = misfit
+                .take()
+                .or_else(|| pieces.into_iter().find_map(|piece| builder.restore(piece).err()));
+            Ok(())
+        })?;
+        match misfit {
+            Some(cause) => keeper.discard(&cause.to_string(), ledger)?,
+            None => return Ok(builder.build()),
         }
     }
     plan.engine(|_| true).map_err(|error| RunError::Failed(error.to_string()))

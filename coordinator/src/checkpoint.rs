@@ -35,7 +35,7 @@ pub(crate) enum Section {
 }
 
 /// What the run has recorded.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Books {
     pub(crate) totals: Totals,
     pub(crate) tables: TablesMark,

@@ -92,6 +92,9 @@ impl Run<'_> {
                     self.relieve_leavers();
                 }
                 Err(setback) => {
+                    if self.furthest > reached {
+                        self.members.forget_disputes();
+                    }
                     let cause = self.recover(setback)?;
                     in_vain = if self.furthest > reached { 0 } else { in_vain + 1 };
                     if in_vain > self.cluster.nodes + SPARE_RECOVERIES {
@@ -225,6 +228,8 @@ impl Run<'_> {
                 },
             );
         if let Some((2.., ticket)) = disputes.max() {
+            // It may come back as a new member, and must then not outlast those that it accused.
+            self.members.forget_disputes();
             self.members.dismiss(ticket, Ending::Dismissed(cause.clone()));
         }
         Ok(cause)

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use itinera_kernel::engine::{Piece, Totals};
 use itinera_kernel::{HostId, Time};
 use itinera_protocol::FromNode;
-use itinera_results::{Damage, Draft, RunFolder, Shelved, TablesMark};
+use itinera_results::{Damage, Draft, ResultsError, RunFolder, Shelved};
 use itinera_scenario::Source;
 
 use crate::RunError;
@@ -112,7 +112,7 @@ impl Keeper {
         self.head.time = None;
         let mut draft = ledger.folder.shelf.draft()?;
         draft.write(&self.head)?;
-        self.latest = Some(ledger.folder.shelf.commit(draft, false, None)?);
+        self.latest = Some(ledger.folder.shelf.commit(draft, None)?);
         self.replay(ledger)
     }
 
@@ -138,7 +138,7 @@ impl Keeper {
         if obstacle.is_none() {
             let tables = ledger.folder.mark(ledger.settled)?;
             draft.write(&Section::Books(Box::new(Books { totals: totals.clone(), tables })))?;
-            self.latest = Some(ledger.folder.shelf.commit(draft, true, self.latest.as_ref())?);
+            self.latest = Some(ledger.folder.shelf.commit(draft, self.latest.as_ref())?);
             self.head.time = Some(ledger.settled.time);
             ledger.checkpointed = totals;
             ledger.folder.status.checkpoints += 1;
@@ -163,10 +163,10 @@ impl Keeper {
                 Ok((is_of_use.then(|| checkpoint::verify(&mut reader, hosts)).transpose()?, head))
             });
             let problem = match inspected {
-                Ok((Some(books), head)) => match ledger.folder.tables_at(&books.tables) {
+                Ok((Some(books), head)) => match ledger.folder.tables_at(&books.tables)? {
                     Ok(tables) => {
                         (self.latest, self.head.time) = (Some(shelved), head.time);
-                        ledger.rewind(tables, books.totals)?;
+                        ledger.rewind(Some(tables), books.totals)?;
                         return self.publish(ledger);
                     }
                     Err(problem) => problem,
@@ -179,6 +179,10 @@ impl Keeper {
                     }
                     self.latest = Some(shelved);
                     return self.replay(ledger);
+                }
+                // That may pass, and going back would remove what it hides.
+                Err(Damage::Unreadable(error)) => {
+                    return Err(ResultsError::Read(shelved.path, error).into());
                 }
                 Err(damage) => damage.to_string(),
             };
@@ -197,7 +201,7 @@ impl Keeper {
     }
 
     /// Gives up on a checkpoint whose hosts turn out not to fit this binary.
-    pub fn discard(&mut self, cause: &str, ledger: &mut Ledger) -> Result<(), RunError> {
+    pub(crate) fn discard(&mut self, cause: &str, ledger: &mut Ledger) -> Result<(), RunError> {
         let time = self.head.time.unwrap_or_default();
         tracing::warn!(
             "the checkpoint cannot be read: {cause}; replaying the scenario from its start to {time}"
@@ -207,8 +211,7 @@ impl Keeper {
 
     fn replay(&mut self, ledger: &mut Ledger) -> Result<(), RunError> {
         self.head.time = None;
-        let none = ledger.folder.tables_at(&TablesMark::default()).map_err(RunError::Failed)?;
-        ledger.rewind(none, Totals::default())?;
+        ledger.rewind(None, Totals::default())?;
         self.publish(ledger)
     }
 
@@ -219,10 +222,10 @@ impl Keeper {
     }
 
     /// Gives the pieces of the checkpoint that the run goes on from to `take`, lot by lot.
-    pub fn unpack<E: From<Damage>>(
+    pub(crate) fn unpack(
         &self,
-        take: impl FnMut(Vec<Piece>) -> Result<(), E>,
-    ) -> Result<(), E> {
+        take: impl FnMut(Vec<Piece>) -> Result<(), RunError>,
+    ) -> Result<(), RunError> {
         let mut reader = self.latest.as_ref().ok_or(Damage::Foreign)?.open()?;
         reader.read::<Head>()?;
         checkpoint::read_sections(&mut reader, take).map(drop)

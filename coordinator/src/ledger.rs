@@ -61,6 +61,11 @@ impl Ledger {
         }
     }
 
+    /// The time of the last event that the checkpoint holds.
+    pub fn last_event_saved(&self) -> Time {
+        self.checkpointed.counts.last_event
+    }
+
     /// The run's folder.
     pub fn folder(&self) -> &RunFolder {
         &self.folder
@@ -85,10 +90,17 @@ impl Ledger {
         RunMark { id: self.folder.status.id, folder: folder.to_string_lossy().into() }
     }
 
-    /// Goes back to a checkpoint's tables and totals.
-    pub(crate) fn rewind(&mut self, tables: Tables, totals: Totals) -> Result<(), RunError> {
+    /// Goes back to a checkpoint's tables and totals. The start has no tables.
+    pub(crate) fn rewind(
+        &mut self,
+        tables: Option<Tables>,
+        totals: Totals,
+    ) -> Result<(), RunError> {
         (self.checkpointed, self.settled) = (totals, Stamp::START);
-        self.folder.rewind(tables)?;
+        match tables {
+            Some(tables) => self.folder.rewind(tables)?,
+            None => self.folder.clear_tables()?,
+        }
         Ok(if self.world.trace { self.folder.open_trace() } else { Ok(()) }?)
     }
 

@@ -16,7 +16,7 @@ use std::time::Duration;
 
 use itinera_kernel::engine::TotalsError;
 use itinera_protocol::LinkError;
-use itinera_results::ResultsError;
+use itinera_results::{Damage, ResultsError};
 
 pub use self::advice::{Bottleneck, Workload};
 pub use self::alone::{follow, restore_alone};
@@ -59,6 +59,8 @@ pub enum RunError {
     NoNodes(String),
     #[error(transparent)]
     Results(#[from] ResultsError),
+    #[error("the checkpoint was whole a moment ago, but now {0}")]
+    Checkpoint(#[from] Damage),
     #[error(transparent)]
     Totals(#[from] TotalsError),
     #[error(transparent)]

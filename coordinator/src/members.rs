@@ -33,7 +33,7 @@ pub(crate) struct Member {
     pub(crate) has_scenario: bool,
     /// Whether it has been asked to stop, and waits to be relieved.
     pub(crate) is_leaving: bool,
-    /// How often it and another node have lost each other while both were alive.
+    /// How often it and a living node have lost each other since the run last got further.
     pub(crate) disputes: u32,
 }
 
@@ -135,6 +135,10 @@ impl<'a> Members<'a> {
         }
         let mut others = others.into_iter();
         self.crew = seats.into_iter().filter_map(|seat| seat.or_else(|| others.next())).collect();
+    }
+
+    pub(crate) fn forget_disputes(&mut self) {
+        self.all.values_mut().for_each(|member| member.disputes = 0);
     }
 
     pub(crate) fn of(&self, node: NodeId) -> &Member {

@@ -9,7 +9,7 @@ use itinera_kernel::engine::{Piece, Stamp};
 use itinera_protocol::{
     Assignment, FromNode, Lookahead, NodeId, Order, Origin, PACED_NODES, Report, STINT, ToNode,
 };
-use itinera_results::{Damage, NodeStatus};
+use itinera_results::NodeStatus;
 
 use crate::clock::Clock;
 use crate::cluster::Run;
@@ -38,12 +38,6 @@ pub(crate) struct Term<'r, 'a> {
     has_moved: bool,
     /// Whether that try failed, so that there is no use in another before it is due.
     cannot_save: bool,
-}
-
-impl From<Damage> for RunError {
-    fn from(damage: Damage) -> Self {
-        Self::Failed(format!("the checkpoint changed while it was in use: {damage}"))
-    }
 }
 
 impl<'r, 'a> Term<'r, 'a> {
@@ -132,14 +126,11 @@ impl<'r, 'a> Term<'r, 'a> {
     /// Runs until all events have run and the nodes have finished, or until hosts are to move.
     pub(crate) fn run(mut self) -> Result<Option<Handover>, Setback> {
         loop {
-            let waited = self.run.members.interrupted.map(|since| since.elapsed());
-            let patience = waited.map_or(Some(Duration::MAX), |waited| GRACE.checked_sub(waited));
-            let (node, report) =
-                match self.run.members.next(patience.ok_or(RunError::Interrupted)?)? {
-                    Some((node, FromNode::Report(report))) => (node, report),
-                    Some((node, _)) => return Err(self.run.members.out_of_turn(node)),
-                    None => continue,
-                };
+            let (node, report) = match self.next()? {
+                Some((node, FromNode::Report(report))) => (node, report),
+                Some((node, _)) => return Err(self.run.members.out_of_turn(node)),
+                None => continue,
+            };
             self.take(node, &report)?;
             if self.clock.is_over() {
                 return self.finish().map(|()| None);
@@ -149,6 +140,13 @@ impl<'r, 'a> Term<'r, 'a> {
                 return Ok(Some(handover));
             }
         }
+    }
+
+    /// Waits for models that may never return, and so not for long once the run is interrupted.
+    fn next(&mut self) -> Result<Option<(NodeId, FromNode)>, Setback> {
+        let waited = self.run.members.interrupted.map(|since| since.elapsed());
+        let patience = waited.map_or(Some(Duration::MAX), |waited| GRACE.checked_sub(waited));
+        self.run.members.next(patience.ok_or(RunError::Interrupted)?)
     }
 
     fn take(&mut self, node: NodeId, report: &Report) -> Result<(), Setback> {
@@ -269,7 +267,7 @@ impl<'r, 'a> Term<'r, 'a> {
         }
         let mut left = self.run.members.crew.len();
         while left > 0 {
-            match self.run.members.next(Duration::MAX)? {
+            match self.next()? {
                 Some((node, FromNode::Finished(finished))) => {
                     self.run.ledger.finished(node, *finished)?
                 }

@@ -54,8 +54,8 @@ pub(crate) type Key = u128;
 /// The shared values of one checkpoint, while it is written or read.
 #[derive(Default)]
 pub(crate) struct Pool {
-    /// By address. Each value outlives the pool, so no address comes twice.
-    keys: HashMap<usize, Key>,
+    /// By address. Each is held on to, so that no other value can get its address.
+    keys: HashMap<usize, (Key, Box<dyn Any + Send>)>,
     /// Those that have been written and not yet taken, or all that can be read.
     pub(crate) encoded: HashMap<Key, Bytes>,
     decoded: HashMap<(Key, TypeId), Box<dyn Any + Send>>,
@@ -86,10 +86,10 @@ fn with_pool<R>(act: impl FnOnce(&mut Pool) -> R) -> Option<R> {
     LENT.with_borrow_mut(|pool| pool.as_mut().map(act))
 }
 
-impl<T: Serialize> Serialize for Shared<T> {
+impl<T: Serialize + Send + Sync + 'static> Serialize for Shared<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let address = Arc::as_ptr(&self.0).addr();
-        match with_pool(|pool| pool.keys.get(&address).copied()) {
+        match with_pool(|pool| pool.keys.get(&address).map(|known| known.0)) {
             None => T::serialize(self, serializer),
             Some(Some(key)) => key.serialize(serializer),
             Some(None) => {
@@ -97,7 +97,7 @@ impl<T: Serialize> Serialize for Shared<T> {
                 codec::encode::<T>(self, &mut bytes).map_err(S::Error::custom)?;
                 let key = xxh3_128(&bytes);
                 with_pool(|pool| {
-                    pool.keys.insert(address, key);
+                    pool.keys.insert(address, (key, Box::new(self.clone())));
                     pool.encoded.insert(key, bytes.into());
                 });
                 key.serialize(serializer)

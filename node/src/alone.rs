@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use itinera_kernel::Time;
 use itinera_kernel::engine::{Engine, Stamp};
 use itinera_protocol::{FromNode, Usage};
 
@@ -9,10 +10,11 @@ use crate::worker::Worker;
 
 /// Runs an engine that has all hosts until `end`, and tells what a node would tell its
 /// coordinator. It saves its hosts each time that `save` is set, and stops early if `tell` returns
-/// false.
+/// false. `last_event_saved` is that of the checkpoint that the engine comes from.
 pub fn run_alone(
     engine: Engine,
     end: Stamp,
+    last_event_saved: Time,
     save: &AtomicBool,
     mut tell: impl FnMut(FromNode) -> bool,
 ) {
@@ -22,7 +24,7 @@ pub fn run_alone(
             break Err(error);
         }
         let report = worker.report(Vec::new());
-        let (next, last_event) = (report.next, report.counts.last_event);
+        let (next, last_event) = (report.next, report.counts.last_event.max(last_event_saved));
         if !tell(FromNode::Report(report)) {
             return;
         }

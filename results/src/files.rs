@@ -39,7 +39,7 @@ pub(crate) fn open_own(path: &Path) -> io::Result<File> {
     let is_own = metadata.is_file();
     if !is_own {
         let copy = path.with_extension("part");
-        io::copy(&mut open(path)?, &mut create(&copy)?)?;
+        io::copy(&mut open(path)?, &mut create(&copy)?).inspect_err(|_| drop(remove(&copy)))?;
         fs::rename(copy, path)?;
     }
     OpenOptions::new().read(true).write(true).open(path)

@@ -4,15 +4,16 @@
 //! by a run that is complete, which then has no more use for its checkpoints. The folder is locked
 //! while its run lives.
 
-use std::fs::{self, File, TryLockError};
+use std::fs;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use itinera_kernel::engine::{Rows, Stamp, Table};
 use serde::Serialize;
 use uuid::Uuid;
 
+use crate::lock::{LOCK, Lock};
 use crate::shelf::Shelf;
 use crate::status::{RunStatus, State};
 use crate::summary::Summary;
@@ -21,13 +22,12 @@ use crate::{ResultsError, files};
 
 const STATUS: &str = "run.json";
 const SUMMARY: &str = "summary.json";
-const LOCK_PAUSE: Duration = Duration::from_millis(25);
 const STATUS_LIMIT: u64 = 16 << 20;
 
 /// The folder of a run that is under way.
 pub struct RunFolder {
     path: PathBuf,
-    _lock: Option<File>,
+    _lock: Lock,
     began: Instant,
     tables: Tables,
     /// Whether a checkpoint vouches for rows, which must then last before it goes.
@@ -66,13 +66,22 @@ impl RunFolder {
             return Err(ResultsError::NotAFolder(path.into()));
         }
         fs::create_dir_all(path).map_err(ResultsError::writing(path))?;
-        let lock = lock(path).map_err(|Locked| ResultsError::InUse(path.into()))?;
-        if fs::read_dir(path).map_err(ResultsError::writing(path))?.next().is_some() && !overwrite {
+        let lock = Lock::take(path).ok_or_else(|| ResultsError::InUse(path.into()))?;
+        // A run that is killed in its first moment leaves no more than these.
+        let is_content = |entry: &fs::DirEntry| {
+            ![LOCK, "run.json.part"].map(Into::into).contains(&entry.file_name())
+        };
+        if fs::read_dir(path)
+            .map_err(ResultsError::writing(path))?
+            .flatten()
+            .any(|entry| is_content(&entry))
+            && !overwrite
+        {
             return Err(ResultsError::NotEmpty(path.into()));
         }
         let mut folder = Self::of(path, lock, began)?;
         folder.shelf.clear()?;
-        folder.rewind(Tables::new(path))?;
+        folder.clear_tables()?;
         folder.status = RunStatus::new(scenario);
         folder.save()?;
         Ok(folder)
@@ -83,14 +92,11 @@ impl RunFolder {
         if !path.is_dir() {
             return Err(ResultsError::NoFolder(path.into()));
         }
-        // A process that is being killed keeps its lock for a moment.
-        let attempts =
-            (0..20).map(|_| lock(path).inspect_err(|Locked| std::thread::sleep(LOCK_PAUSE)));
-        let lock = attempts.flatten().next().ok_or_else(|| ResultsError::InUse(path.into()))?;
+        let lock = Lock::take(path).ok_or_else(|| ResultsError::InUse(path.into()))?;
         Self::of(path, lock, began)
     }
 
-    fn of(path: &Path, lock: Option<File>, began: Instant) -> Result<Self, ResultsError> {
+    fn of(path: &Path, lock: Lock, began: Instant) -> Result<Self, ResultsError> {
         Ok(Self {
             path: path.into(),
             _lock: lock,
@@ -118,9 +124,14 @@ impl RunFolder {
         self.tables.mark(settled)
     }
 
-    /// The tables as they stood at `mark`. The error says why they cannot be had.
-    pub fn tables_at(&self, mark: &TablesMark) -> Result<Tables, String> {
+    /// The tables as they stood at `mark`, or else how they have been spoilt since. An error may pass.
+    pub fn tables_at(&self, mark: &TablesMark) -> Result<Result<Tables, String>, ResultsError> {
         Tables::reopen(&self.path, mark)
+    }
+
+    /// Goes back to having no tables.
+    pub fn clear_tables(&mut self) -> Result<(), ResultsError> {
+        self.rewind(Tables::new(&self.path))
     }
 
     /// Goes back to these tables. All later rows and files go.
@@ -153,7 +164,11 @@ impl RunFolder {
         let transitions: u64 = self.status.nodes.iter().map(|node| node.transitions).sum();
         self.status.transitions_per_window = transitions as f64 / self.status.windows.max(1) as f64;
         self.status.files = self.tables.names().map(Into::into).collect();
-        write_json(&self.path.join(STATUS), &self.status)
+        write_json(
+            &self.path.join(STATUS),
+            &self.status,
+            self.is_marked && self.status.status == State::Complete,
+        )
     }
 
     /// Makes `trace.jsonl`, which is there when asked for even if nothing happens.
@@ -178,16 +193,13 @@ impl RunFolder {
     /// Writes the remaining rows and the summary, and marks the run complete.
     pub fn complete(&mut self, summary: &Summary) -> Result<(), ResultsError> {
         self.tables.flush(Stamp::NEVER)?;
-        write_json(&self.path.join(SUMMARY), summary)?;
+        if self.is_marked {
+            self.tables.mark(Stamp::NEVER)?;
+        }
+        write_json(&self.path.join(SUMMARY), summary, self.is_marked)?;
         self.status.status = State::Complete;
         self.save()?;
         if self.is_marked {
-            self.tables.mark(Stamp::NEVER)?;
-            for path in [SUMMARY, STATUS].map(|name| self.path.join(name)) {
-                File::open(&path)
-                    .and_then(|file| file.sync_all())
-                    .map_err(ResultsError::writing(&path))?;
-            }
             files::sync_folder(&self.path);
         }
         self.shelf.clear()
@@ -205,35 +217,17 @@ impl RunFolder {
 /// Marks a run as failed on behalf of a coordinator that has died, and returns whether it did.
 ///
 /// It touches only a `run.json` that exists, has this `id`, is still `running`, and whose folder
-/// nobody has locked. So on another machine, or while the coordinator lives, it does nothing.
+/// nobody has locked. So where the folder is not shared, or while the coordinator lives, it does nothing.
 pub fn mark_abandoned(folder: &Path, id: Uuid, error: &str) -> bool {
     let running =
         || read_status(folder).filter(|status| status.id == id && status.status == State::Running);
-    // A process that is being killed closes its pipes a moment before it lets go of its locks.
-    for _ in 0..20 {
-        match running().map(|_| lock(folder)) {
-            Some(Ok(Some(_lock))) => {
-                let Some(mut status) = running() else { break };
-                (status.status, status.error) = (State::Failed, Some(error.into()));
-                return write_json(&folder.join(STATUS), &status).is_ok();
-            }
-            Some(Err(Locked)) => std::thread::sleep(LOCK_PAUSE),
-            _ => break,
-        }
-    }
-    false
-}
-
-struct Locked;
-
-/// Locks a folder until the file is dropped. There is no file where the system has no such locks.
-fn lock(folder: &Path) -> Result<Option<File>, Locked> {
-    let Some(Ok(file)) = folder.is_dir().then(|| File::open(folder)) else { return Ok(None) };
-    match file.try_lock() {
-        Ok(()) => Ok(Some(file)),
-        Err(TryLockError::WouldBlock) => Err(Locked),
-        Err(TryLockError::Error(_)) => Ok(None),
-    }
+    let Some(_lock) = running().and_then(|_| Lock::take(folder)).filter(Lock::is_held) else {
+        return false;
+    };
+    running().is_some_and(|mut status| {
+        (status.status, status.error) = (State::Failed, Some(error.into()));
+        write_json(&folder.join(STATUS), &status, false).is_ok()
+    })
 }
 
 fn read_status(folder: &Path) -> Option<RunStatus> {
@@ -242,11 +236,15 @@ fn read_status(folder: &Path) -> Option<RunStatus> {
 }
 
 /// Replaces the file in one go, so that a reader never sees half of it.
-fn write_json(path: &Path, value: &impl Serialize) -> Result<(), ResultsError> {
+fn write_json(path: &Path, value: &impl Serialize, synced: bool) -> Result<(), ResultsError> {
     let draft = path.with_extension("json.part");
     let written = serde_json::to_string_pretty(value)
         .map_err(io::Error::from)
-        .and_then(|text| files::create(&draft)?.write_all((text + "\n").as_bytes()))
+        .and_then(|text| {
+            let mut file = files::create(&draft)?;
+            file.write_all((text + "\n").as_bytes())?;
+            if synced { file.sync_all() } else { Ok(()) }
+        })
         .and_then(|()| fs::rename(&draft, path));
     written.inspect_err(|_| drop(fs::remove_file(&draft))).map_err(ResultsError::writing(path))
 }

@@ -2,6 +2,7 @@
 
 mod files;
 mod folder;
+mod lock;
 mod records;
 mod shelf;
 mod status;
@@ -37,6 +38,8 @@ pub enum ResultsError {
         "`{0}` is a file or a link, where the run keeps its checkpoints; put a folder in its place"
     )]
     ForeignShelf(PathBuf),
+    #[error("cannot read `{0}`: {1}")]
+    Read(PathBuf, io::Error),
     #[error("cannot write `{0}`: {1}")]
     Write(PathBuf, io::Error),
     #[error(

@@ -83,15 +83,11 @@ impl Shelf {
         Ok(Draft { writer: writer.map_err(ResultsError::writing(&path))?, path })
     }
 
-    /// Puts a draft in place, and removes all others but `spare`. One that holds no work need not
-    /// be `synced`.
-    pub fn commit(
-        &self,
-        draft: Draft,
-        synced: bool,
-        spare: Option<&Shelved>,
-    ) -> Result<Shelved, ResultsError> {
+    /// Puts a draft in place, and removes all others but `spare`. The first of a run is not
+    /// synced: it holds no work, and a short run would wait longer for that than for its models.
+    pub fn commit(&self, draft: Draft, spare: Option<&Shelved>) -> Result<Shelved, ResultsError> {
         let older = self.list();
+        let synced = !older.is_empty();
         let number = older.first().map_or(0, |newest| (newest.number + 1).min(u32::MAX.into()));
         let path = self.folder.join(format!("{number:06}.{EXTENSION}"));
         let written = if synced { draft.writer.sink.sync_all() } else { Ok(()) };

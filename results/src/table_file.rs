@@ -1,7 +1,7 @@
 //! The file of one table. It only grows, and knows the hash of all that it holds.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use itinera_kernel::engine::Table;
@@ -58,11 +58,19 @@ impl TableFile {
         })
     }
 
-    /// Opens a file that still starts as it did at `mark`. The error says how it does not.
-    pub(crate) fn reopen(folder: &Path, mark: &FileMark) -> Result<Self, String> {
-        let name = describe(&mark.table).or(Err("a table has a name that none can have"))?.0;
+    /// Opens a file that still starts as it did at `mark`, or else says how it does not.
+    pub(crate) fn reopen(
+        folder: &Path,
+        mark: &FileMark,
+    ) -> Result<Result<Self, String>, ResultsError> {
+        let Ok((name, _)) = describe(&mark.table) else {
+            return Ok(Err("a table has a name that none can have".into()));
+        };
         let (path, mut hash) = (folder.join(&name), Xxh3::new());
-        let unreadable = |error: io::Error| format!("`{name}` cannot be opened: {error}");
+        let unreadable = |error| ResultsError::Read(path.clone(), error);
+        if !path.try_exists().map_err(unreadable)? {
+            return Ok(Err(format!("`{name}` is gone")));
+        }
         let file = files::open_own(&path).map_err(unreadable)?;
         let (mut start, mut buffer, mut length) = ((&file).take(mark.length), vec![0; BUFFER], 0);
         while let read @ 1.. = start.read(&mut buffer).map_err(unreadable)? {
@@ -70,9 +78,17 @@ impl TableFile {
             length += read as u64;
         }
         if (length, hash.digest()) != (mark.length, mark.hash) {
-            return Err(format!("`{name}` has been changed or cut short since"));
+            return Ok(Err(format!("`{name}` has been changed or cut short since")));
         }
-        Ok(Self { table: mark.table.clone(), name, path, file, buffer: Vec::new(), length, hash })
+        Ok(Ok(Self {
+            table: mark.table.clone(),
+            name,
+            path,
+            file,
+            buffer: Vec::new(),
+            length,
+            hash,
+        }))
     }
 
     /// Drops whatever the file holds beyond what this has read or written.

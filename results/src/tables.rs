@@ -20,8 +20,8 @@ struct Waiting {
     text: Range<usize>,
 }
 
-/// How a run's tables stood at a checkpoint. By default there are none.
-#[derive(Default, Serialize, Deserialize)]
+/// How a run's tables stood at a checkpoint.
+#[derive(Serialize, Deserialize)]
 pub struct TablesMark {
     files: Vec<FileMark>,
     /// Those that were ahead of global time.
@@ -50,18 +50,22 @@ impl Tables {
 
     /// The tables as they were at `mark`, unless a file no longer starts so. No row in them changes
     /// until they are [trimmed](Self::trim).
-    pub(crate) fn reopen(folder: &Path, mark: &TablesMark) -> Result<Self, String> {
-        let files = mark
-            .files
-            .iter()
-            .map(|file| TableFile::reopen(folder, file))
-            .collect::<Result<_, _>>()?;
-        let mut tables = Self { files, ..Self::new(folder) };
+    pub(crate) fn reopen(
+        folder: &Path,
+        mark: &TablesMark,
+    ) -> Result<Result<Self, String>, ResultsError> {
+        let mut tables = Self::new(folder);
+        for file in &mark.files {
+            match TableFile::reopen(folder, file)? {
+                Ok(file) => tables.files.push(file),
+                Err(change) => return Ok(Err(change)),
+            }
+        }
         let is_known = |table: &Table| tables.files.iter().any(|file| file.table == *table);
         if !mark.waiting.tables.iter().all(is_known) || tables.add(&mark.waiting).is_err() {
-            return Err("its rows are not well formed".into());
+            return Ok(Err("its rows are not well formed".into()));
         }
-        Ok(tables)
+        Ok(Ok(tables))
     }
 
     pub(crate) fn trim(&mut self) -> Result<(), ResultsError> {

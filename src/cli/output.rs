@@ -79,7 +79,7 @@ pub(super) fn print_summary(summary: &Summary, folder: &RunFolder, advice: Strin
 
 /// Where the time went. Of many nodes, the busiest and the idlest are shown.
 fn speed(status: &RunStatus) -> Vec<(String, String)> {
-    let each = counted(status.transitions_per_window.round() as u64, "transition");
+    let each = counted(status.transitions_per_window as u64, "transition");
     let mut rows =
         vec![("windows".into(), format!("{}, of {each} on average", HumanCount(status.windows)))];
     let events = [

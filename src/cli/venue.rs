@@ -135,9 +135,11 @@ fn in_this_process(
         Ok,
     );
     let started = engine.and_then(|engine| {
-        let (end, save) = (world.end(), save.clone());
+        let (end, last_event, save) = (world.end(), job.ledger.last_event_saved(), save.clone());
         let run = move || {
-            itinera_node::run_alone(engine, end, &save, |news| tell.blocking_send(news).is_ok())
+            itinera_node::run_alone(engine, end, last_event, &save, |news| {
+                tell.blocking_send(news).is_ok()
+            })
         };
         itinera_node::spawn_engine(run)
             .map_err(|error| RunError::Failed(format!("cannot start a thread: {error}")))

@@ -2,7 +2,7 @@
 
 use itinera::{
     Address, Admission, Aggregate, Arrival, Context, Duration, HostId, Input, Message, Output,
-    Ports, Undelivered, Visitor,
+    Ports, Results, Undelivered, Visitor,
 };
 use serde::{Deserialize, Serialize};
 
@@ -274,6 +274,12 @@ impl Aggregate for Actor {
             if let Act::Say(text) = act {
                 say(&format!("returned {text}"), ctx);
             }
+        }
+    }
+
+    fn finish(&self, results: &mut Results) {
+        if self.luggage.0 > 0 {
+            results.count("packed.finished_ns", results.now().as_nanos());
         }
     }
 

@@ -234,3 +234,37 @@ fn a_state_that_cannot_be_saved_is_warned_of_and_does_not_change_the_run() {
         undisturbed.assert_same(&results, "failed checkpoints");
     }
 }
+
+#[test]
+fn a_host_that_was_ahead_at_the_checkpoint_still_sets_the_end_and_keeps_its_rows_in_order() {
+    let (early, slow) = (
+        actor([Pack(1), after(500, [say("last")])]),
+        actor([Every(1, 200, vec![Compute(10), say("tick")])]),
+    );
+    // Without a path between them, neither waits for the other.
+    let sandbox = stage([early, slow, actor([])]);
+    let apart = "--set network={links=[{between=['a','c'],latency='1s'}]} --set placement.pin={a=0,b=1,c=0}";
+    let (run, results) = sandbox.start_run(&format!("{apart} --nodes 2 --checkpoint-every 0s"));
+    wait_for_checkpoints(&results, 2);
+    run.press_ctrl_c();
+    run.wait().expect(130, &[]);
+    sandbox.start(&format!("RIG_HURRY=1 resume {}", results.path.display())).wait().expect(0, &[]);
+    assert_eq!(results.metric("packed.finished_ns"), 500e6);
+    assert_eq!(log_of(&results)[199..], ["200ms b tick", "500ms a last"]);
+}
+
+#[test]
+fn a_table_that_cannot_be_read_just_now_fails_the_resume_and_loses_nothing() {
+    let long = LongRun::new(0);
+    let results = long.killed("");
+    let (table, aside) = (results.path.join("trace.jsonl"), long.sandbox.path("aside"));
+    fs::rename(&table, &aside).unwrap();
+    fs::create_dir(&table).unwrap();
+    long.sandbox
+        .start(&format!("resume {}", results.path.display()))
+        .wait()
+        .expect(1, &["cannot read", "trace.jsonl"]);
+    fs::remove_dir(&table).unwrap();
+    fs::rename(&aside, &table).unwrap();
+    long.resume(&results, "", "", &[]);
+}

@@ -190,3 +190,19 @@ fn two_agents_of_100_mb_cross_between_nodes() {
     assert_eq!(log_of(&results), ["10ms a here", "10ms b here"]);
     assert!((2e8..2.0001e8).contains(&results.metric("network.bytes")));
 }
+
+#[test]
+fn a_late_node_that_others_cannot_reach_is_sent_away_however_often_it_comes() {
+    let (long, silent) = (LongRun::new(0), std::net::UdpSocket::bind("127.0.0.1:0").unwrap());
+    let cluster = long.sandbox.start_coordinator(1, "--trace");
+    let node = format!("node --join {} --credentials keys", cluster.address);
+    let healthy = long.sandbox.start(&format!("{node} --failure-timeout 2s"));
+    wait_for("tasks to be done", || cluster.results.has("tasks.csv").then_some(()));
+    for _ in 0..2 {
+        let astray = format!("{node} --number 0 --advertise {}", silent.local_addr().unwrap());
+        long.sandbox.start(&astray).wait().expect(1, &["goes on without this node", "--advertise"]);
+    }
+    healthy.wait().expect(0, &[]);
+    cluster.coordinator.wait().expect(0, &[]);
+    long.undisturbed.assert_same(&cluster.results, "a node astray");
+}
