@@ -132,16 +132,17 @@ impl Run<'_> {
         }
     }
 
-    /// Attends to the members between terms.
-    fn idle(&mut self, patience: Duration) -> Result<(), RunError> {
+    /// Attends to the members between terms. Returns the loss of one that was pinged.
+    fn idle(&mut self, patience: Duration) -> Result<Option<String>, RunError> {
         match self.members.next(patience) {
             Err(Setback::Fatal(error)) => return Err(error),
+            Err(Setback::Lost(cause)) => return Ok(Some(cause)),
             Err(Setback::Unfit(ticket, cause)) => {
                 self.members.dismiss(ticket, Ending::Dismissed(cause))
             }
             _ => {}
         }
-        self.members.interrupted.map_or(Ok(()), |_| Err(RunError::Interrupted))
+        self.members.interrupted.map_or(Ok(None), |_| Err(RunError::Interrupted))
     }
 
     fn place(&self, handover: &mut Option<Handover>) -> Placement {
@@ -202,20 +203,18 @@ impl Run<'_> {
     /// Finds out which of two nodes that have lost each other is gone. If neither is, they get one
     /// more try, and then the one that is in more such disputes must go.
     fn settle(&mut self, parties: [Ticket; 2], cause: String) -> Result<String, RunError> {
-        let names = parties.map(|ticket| self.members.all.get(&ticket).map(ToString::to_string));
         for (&ticket, member) in
             self.members.all.iter().filter(|(ticket, _)| parties.contains(ticket))
         {
             member.link.send(&ToNode::Ping)?;
             self.members.pinged.insert(ticket);
         }
+        let mut loss = None;
         while !self.members.pinged.is_empty() {
-            self.idle(Duration::MAX)?;
+            loss = self.idle(Duration::MAX)?.or(loss);
         }
-        if let Some((_, name)) =
-            parties.iter().zip(names).find(|(ticket, _)| !self.members.all.contains_key(ticket))
-        {
-            return Ok(name.map_or(cause, |name| format!("{name} was lost")));
+        if parties.iter().any(|ticket| !self.members.all.contains_key(ticket)) {
+            return Ok(loss.unwrap_or(cause));
         }
         if self.furthest.is_none() {
             return Err(RunError::Failed(cause));

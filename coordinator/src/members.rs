@@ -45,7 +45,7 @@ impl fmt::Display for Member {
 
 /// Why a term cannot go on.
 pub(crate) enum Setback {
-    /// A node of the crew is no longer a member, as this says.
+    /// A node of the crew, or one that was pinged, is no longer a member, as this says.
     Lost(String),
     /// The first of two nodes cannot reach the second, as this says.
     Dispute([Ticket; 2], String),
@@ -219,8 +219,7 @@ impl<'a> Members<'a> {
     fn lose(&mut self, ticket: Ticket, how: &str) -> Result<(), Setback> {
         let Some(member) = self.all.remove(&ticket) else { return Ok(()) };
         member.link.close();
-        self.pinged.remove(&ticket);
-        if self.crew.contains(&ticket) {
+        if self.pinged.remove(&ticket) || self.crew.contains(&ticket) {
             return Err(Setback::Lost(format!("{member} {how}")));
         }
         tracing::warn!("{member} {how}");

@@ -20,7 +20,6 @@ mod network;
 mod packet;
 mod panics;
 mod port;
-mod prefetch;
 mod random;
 mod record;
 mod shared;

@@ -115,6 +115,42 @@ impl Post {
 pub(crate) struct Delivery {
     pub(crate) port: NameHash,
     pub(crate) letter: Letter,
+    /// The position of the next in its bag, if there is one.
+    pub(crate) next: u32,
+}
+
+impl Delivery {
+    #[inline]
+    pub(crate) fn new(port: NameHash, letter: Letter) -> Self {
+        Self { port, letter, next: 0 }
+    }
+}
+
+/// A chain of deliveries, and the messages that they refer to.
+#[derive(Clone, Copy)]
+pub(crate) struct Bag<'a> {
+    pub(crate) deliveries: &'a [Delivery],
+    pub(crate) first: u32,
+    pub(crate) count: u32,
+    pub(crate) post: &'a Post,
+}
+
+impl<'a> Bag<'a> {
+    /// A bag of one delivery, or none.
+    #[inline]
+    pub(crate) fn of(delivery: &'a Option<Delivery>, post: &'a Post) -> Self {
+        Self { deliveries: delivery.as_slice(), first: 0, count: delivery.is_some().into(), post }
+    }
+
+    #[inline]
+    pub(crate) fn deliveries(self) -> impl ExactSizeIterator<Item = Delivery> + use<'a> {
+        let mut position = self.first;
+        (0..self.count).map(move |_| {
+            let delivery = self.deliveries[position as usize];
+            position = delivery.next;
+            delivery
+        })
+    }
 }
 
 /// The bag of messages that reach a model in one step.
@@ -122,8 +158,7 @@ pub(crate) struct Delivery {
 /// It is ordered by sending host, then by sending model, then by order of sending.
 #[derive(Clone, Copy)]
 pub struct Inputs<'a> {
-    pub(crate) bag: &'a [Delivery],
-    pub(crate) post: &'a Post,
+    pub(crate) bag: Bag<'a>,
     /// Set by a failed read, and checked after the transition.
     pub(crate) fault: &'a Cell<Option<Fault>>,
 }
@@ -138,14 +173,14 @@ impl<'a> Inputs<'a> {
     /// The messages on all ports.
     #[inline]
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Message<'a>> + use<'a> {
-        let Self { bag, post, fault } = *self;
-        bag.iter().map(move |&delivery| Message { delivery, post, fault })
+        let Self { bag, fault } = *self;
+        bag.deliveries().map(move |delivery| Message { delivery, post: bag.post, fault })
     }
 
     /// How many messages there are, on all ports together.
     #[inline]
     pub fn count(&self) -> usize {
-        self.bag.len()
+        self.bag.count as usize
     }
 }
 
@@ -193,14 +228,14 @@ pub(crate) struct Kept {
 
 impl Kept {
     pub(crate) fn new(message: Message) -> Self {
-        let Delivery { port, letter } = message.delivery;
+        let Delivery { port, letter, .. } = message.delivery;
         Self { sender: message.post.sender(letter), port, bytes: message.post.bytes(letter).into() }
     }
 
     /// Shows it as a message again, and returns the fault of reading it too.
     pub(crate) fn open<R>(&self, read: impl FnOnce(Message) -> R) -> (R, Result<(), Fault>) {
         let (mut post, fault) = (Post::default(), Cell::new(None));
-        let delivery = Delivery { port: self.port, letter: post.copy(self.sender, &self.bytes) };
+        let delivery = Delivery::new(self.port, post.copy(self.sender, &self.bytes));
         let result = read(Message { delivery, post: &post, fault: &fault });
         (result, fault.into_inner().map_or(Ok(()), Err))
     }

@@ -67,7 +67,7 @@ impl ValueType {
 
 impl PartialEq for ValueType {
     fn eq(&self, other: &Self) -> bool {
-        self.0().0 == other.0().0
+        std::ptr::fn_addr_eq(self.0, other.0) || self.0().0 == other.0().0
     }
 }
 

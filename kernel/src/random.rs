@@ -68,7 +68,7 @@ impl Random {
     }
 
     /// A draw from the exponential distribution.
-    #[inline]
+    #[inline(always)]
     pub fn exponential(&mut self, mean: f64) -> f64 {
         -mean * libm::log(self.uniform())
     }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use itinera_kernel::Time;
 use itinera_kernel::codec;
-use itinera_kernel::engine::{Engine, Packet, Stamp};
+use itinera_kernel::engine::{Engine, Stamp};
 use itinera_protocol::{
     Finished, Frame, FromNode, LinkError, NodeId, Reactor, Report, Saved, ToPeer, Usage,
     peak_rss_bytes,
@@ -20,9 +20,6 @@ const BATCH_SIZE: usize = 16 << 20;
 /// After so long a worker stops short of what it was granted, to hand over its rows and packets.
 const SLICE: Duration = Duration::from_millis(20);
 
-/// So many decoded packets stay in the cache until they are delivered.
-const DELIVERED_TOGETHER: usize = 256;
-
 pub(crate) struct Worker {
     pub(crate) engine: Engine,
     /// The first stamp that does not run.
@@ -31,7 +28,7 @@ pub(crate) struct Worker {
     placement: Vec<NodeId>,
     /// For each node, the batch being filled and the first event that it will cause.
     batches: Vec<Option<(Frame, Stamp)>>,
-    arrived: Vec<Packet>,
+
     pub(crate) usage: Usage,
     /// That of earlier terms.
     before: Usage,
@@ -54,7 +51,7 @@ impl Worker {
             placement,
             batches,
             before,
-            arrived: Vec::new(),
+
             usage: before,
             watch: Stopwatch::start(),
             alarm: Alarm::start(),
@@ -65,10 +62,7 @@ impl Worker {
     pub(crate) fn receive(&mut self, batches: &[Batch]) -> Result<(), LinkError> {
         for mut packets in batches.iter().map(Batch::packets) {
             while !packets.is_empty() {
-                self.arrived.push(codec::decode_front(&mut packets)?);
-                if packets.is_empty() || self.arrived.len() == DELIVERED_TOGETHER {
-                    self.engine.deliver_all(&mut self.arrived);
-                }
+                self.engine.deliver(codec::decode_front(&mut packets)?);
             }
         }
         self.usage.sending_s += self.watch.lap();

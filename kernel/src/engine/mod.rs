@@ -18,7 +18,6 @@ pub use crate::bandwidth::Bandwidth;
 use crate::error::{Cause, Fault, ModelError};
 use crate::host::bags::Bags;
 use crate::host::slot::SlotId;
-use crate::host::warming::warm;
 use crate::host::workspace::{BUFFER_KEPT, Workspace};
 use crate::host::{Host, Simulator};
 use crate::model::Model;
@@ -39,9 +38,6 @@ pub use crate::world::World;
 /// After so many steps a host ends its window, and [`Engine::advance`] returns. That keeps the
 /// rows that wait in memory few, and lets the caller show progress.
 const STEP_BUDGET: u64 = 1 << 16;
-
-/// A packet's host is asked for so many packets before its turn.
-const DELIVERIES_AHEAD: usize = 8;
 
 /// Sets up an [`Engine`], host by host.
 pub struct EngineBuilder {
@@ -142,7 +138,7 @@ impl Engine {
     /// Runs events before `limit` and before the end of the run, but may return early. It does so
     /// after the next step once `called_back` is set.
     ///
-    /// The caller promises that no packet will be [delivered](Self::deliver_all) for before `limit`.
+    /// The caller promises that no packet will be [delivered](Self::deliver) for before `limit`.
     /// After an error the engine must not be used again.
     pub fn advance(&mut self, limit: Stamp, called_back: &AtomicBool) -> Result<(), ModelError> {
         let limit = limit.min(self.world.end());
@@ -173,8 +169,7 @@ impl Engine {
         let mut end = limit.min(start.horizon(self.lookahead)).min(start.horizon(self.span));
         let mut cut_at = None;
         self.agenda.due(end, &mut self.due);
-        for (index, position) in self.due.iter().map(|&position| position as usize).enumerate() {
-            warm(&self.hosts, &self.due[index + 1..]);
+        for position in self.due.iter().map(|&position| position as usize) {
             let next = self.agenda.next(position);
             if next >= end {
                 continue;
@@ -204,7 +199,7 @@ impl Engine {
 
         let mut outbox = std::mem::take(&mut self.work.outbox);
 
-        self.deliver_all(&mut outbox);
+        outbox.drain(..).for_each(|packet| self.deliver(packet));
 
         self.work.outbox = outbox;
         if self.work.outbox.capacity().max(self.bags.capacity()) > BUFFER_KEPT {
@@ -214,23 +209,9 @@ impl Engine {
         Ok(())
     }
 
-    /// Hands each packet to its host. One for a host of another engine becomes outgoing.
-    pub fn deliver_all(&mut self, packets: &mut Vec<Packet>) {
-        let mut packets = packets.drain(..);
-        while let Some(packet) = packets.next() {
-            if let Some(coming) = packets.as_slice().get(..DELIVERIES_AHEAD) {
-                let host = |ahead: usize| {
-                    self.positions[coming[ahead].to.index()].map(|at| &self.hosts[at as usize])
-                };
-                host(DELIVERIES_AHEAD - 1).into_iter().for_each(Host::prefetch_door);
-                host(DELIVERIES_AHEAD / 2).into_iter().for_each(Host::prefetch_inbox);
-            }
-            self.deliver(packet);
-        }
-    }
-
+    /// Hands a packet to its host. One for a host of another engine becomes outgoing.
     #[inline(always)]
-    pub(crate) fn deliver(&mut self, packet: Packet) {
+    pub fn deliver(&mut self, packet: Packet) {
         match self.positions[packet.to.index()] {
             Some(position) => {
                 self.agenda.lower(position as usize, packet.wakes_at());

@@ -1,50 +1,56 @@
 //! The bags of one step.
 //!
-//! All deliveries go into one list, chained for each receiver, so a step allocates nothing once
-//! the lists have grown.
+//! All deliveries go into one list, chained for each receiver, and are read where they lie. So a
+//! step allocates nothing once the lists have grown.
 
-use super::slot::{Position, SlotId, Slots};
+use super::slot::{Slot, SlotId};
 use crate::error::{Cause, Fault};
-use crate::message::{Delivery, Letter, Post};
+use crate::message::{Bag, Delivery, Letter, Post};
 use crate::port::{Input, NameHash};
 use crate::time::Stamp;
 
 /// More deliveries than this in one step of one host can only come from a runaway loop.
 const DELIVERY_LIMIT: usize = 1 << 26;
 
-struct Link {
-    port: NameHash,
-    letter: Letter,
-    previous: Option<Position>,
+/// A model's bag, which is empty between steps.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Chain {
+    first: u32,
+    last: u32,
+    count: u32,
 }
 
 #[derive(Default)]
 pub(super) struct Deliveries {
-    links: Vec<Link>,
+    all: Vec<Delivery>,
     /// The models that make a transition in this step, with their ranks.
     pub(super) active: Vec<(u64, SlotId)>,
 }
 
 impl Deliveries {
     /// Puts a message in a model's bag, unless the model is inactive.
-    #[inline]
+    #[inline(always)]
     pub(super) fn put(
         &mut self,
-        slots: &mut Slots,
+        (to, slot): (SlotId, &mut Slot),
         now: Stamp,
-        to: SlotId,
         port: NameHash,
         letter: Letter,
     ) {
-        let slot = &mut slots[to];
         if slot.pause.is_some() {
             return;
         }
-        let previous = slot.bag.replace(Position::new(self.links.len()));
-        if previous.is_none() && slot.deadline != now {
-            self.active.push((slot.rank, to));
+        let (position, Chain { mut first, last, count }) = (self.all.len() as u32, slot.bag);
+        if count > 0 {
+            self.all[last as usize].next = position;
+        } else {
+            first = position;
+            if slot.deadline != now {
+                self.active.push((slot.rank, to));
+            }
         }
-        self.links.push(Link { port, letter, previous });
+        self.all.push(Delivery::new(port, letter));
+        slot.bag = Chain { first, last: position, count: count + 1 };
     }
 }
 
@@ -54,8 +60,7 @@ pub(crate) struct Bags {
     pub(super) deliveries: Deliveries,
     /// Outputs are delivered in order. Anything else means that the bags must be sorted.
     pub(super) unsorted: bool,
-    /// The bag of the model whose turn it is.
-    pub(super) bag: Vec<Delivery>,
+    sorted: Vec<Delivery>,
 }
 
 impl Bags {
@@ -75,45 +80,30 @@ impl Bags {
     /// Starts another round of deliveries.
     #[inline]
     pub(super) fn clear(&mut self) {
-        self.deliveries.links.clear();
+        self.deliveries.all.clear();
         self.deliveries.active.clear();
         self.unsorted = false;
     }
 
     #[inline]
     pub(super) fn check_size(&self, waiting: usize) -> Result<(), Fault> {
-        match self.deliveries.links.len() + waiting {
+        match self.deliveries.all.len() + waiting {
             0..=DELIVERY_LIMIT => Ok(()),
             _ => Err(Cause::TooManyMessages(DELIVERY_LIMIT).into()),
         }
     }
 
-    /// Makes [`bag`](Self::bag) that of the step's only transition.
-    #[inline]
-    pub(super) fn open_with(&mut self, delivery: Option<Delivery>) {
-        self.deliveries.links.clear();
-        self.bag.clear();
-        if let Some(delivery) = delivery {
-            self.bag.push(delivery);
-        }
-    }
-
-    /// Fills [`bag`](Self::bag) with the chain that ends at `last`.
+    /// A model's bag, in its order.
     #[inline(always)]
-    pub(super) fn open(&mut self, mut last: Option<Position>) {
-        self.bag.clear();
-        while let Some(position) = last {
-            let Link { port, letter, previous } = self.deliveries.links[position.index()];
-            self.bag.push(Delivery { port, letter });
-            last = previous;
+    pub(super) fn open(&mut self, Chain { first, count, .. }: Chain) -> Bag<'_> {
+        let bag = Bag { deliveries: &self.deliveries.all, first, count, post: &self.post };
+        if !self.unsorted || count < 2 {
+            return bag;
         }
-        if self.bag.len() > 1 {
-            self.bag.reverse();
-            if self.unsorted {
-                let order =
-                    |it: &Delivery| (it.port != Input::ARRIVAL.id, self.post.order(it.letter));
-                self.bag.sort_by_key(order);
-            }
-        }
+        self.sorted.clear();
+        self.sorted.extend(bag.deliveries());
+        self.sorted.sort_by_key(|it| (it.port != Input::ARRIVAL.id, self.post.order(it.letter)));
+        self.sorted.iter_mut().zip(1..).for_each(|(delivery, next)| delivery.next = next);
+        Bag { deliveries: &self.sorted, first: 0, ..bag }
     }
 }

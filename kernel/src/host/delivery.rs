@@ -49,13 +49,23 @@ impl Simulator<'_> {
         bags: &mut Bags,
     ) -> Result<(), Fault> {
         let (Host { wiring, slots, .. }, work) = (&mut *self.host, &mut *self.work);
-        let Bags { post, deliveries, .. } = bags;
+        let (Bags { post, deliveries, .. }, slots, now) = (bags, slots.as_mut_slice(), work.now);
         let tools = (&mut *post, &self.world.kinds, &mut work.stack);
-        wiring.follow((start, letter), tools, |terminal, letter| match terminal.role {
-            Role::None => {}
-            Role::Listen => deliveries.put(slots, work.now, terminal.slot, terminal.port, letter),
-            Role::Send(host) => work.outbound.push((host, terminal.port, letter)),
-        })?;
+        wiring.follow(
+            (start, letter),
+            tools,
+            #[inline(always)]
+            |terminal, letter| match terminal.role {
+                Role::Listen => deliveries.put(
+                    (terminal.slot, &mut slots[terminal.slot.index()]),
+                    now,
+                    terminal.port,
+                    letter,
+                ),
+                Role::Send(host) => work.outbound.push((host, terminal.port, letter)),
+                Role::None => {}
+            },
+        )?;
         self.send_outbound(Some(post))
     }
 
@@ -145,9 +155,8 @@ impl Simulator<'_> {
                 (Some(Place::Here(slot)), true) => self.deliver_mail(slot, posted, bags)?,
                 (Some(Place::Here(slot)), false) => {
                     bags.deliveries.put(
-                        &mut self.host.slots,
+                        (slot, &mut self.host.slots[slot]),
                         self.work.now,
-                        slot,
                         posted.port,
                         posted.letter,
                     );
@@ -180,7 +189,7 @@ impl Simulator<'_> {
         }
         let listens = slots[to].listens(mail.port);
         if listens {
-            bags.deliveries.put(slots, self.work.now, to, mail.port, mail.letter);
+            bags.deliveries.put((to, &mut slots[to]), self.work.now, mail.port, mail.letter);
         }
         if let Some(start) = self.host.wiring.find(slots, to, mail.port, Side::Input) {
             self.work.running = to;

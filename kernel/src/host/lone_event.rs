@@ -12,11 +12,13 @@ use crate::packet::{Cargo, Packet};
 use crate::port::NameHash;
 use crate::time::Stamp;
 
+/// The model that makes the transition, and its message unless it is a timer that is due.
+type LoneEvent = (SlotId, Option<Delivery>);
+
 impl Simulator<'_> {
-    /// The model that alone makes a transition in this step, with its bag made ready. If there is
-    /// any more to the step, nothing is changed.
+    /// Takes the step's only event. If there is any more to the step, nothing is changed.
     #[inline(always)]
-    pub(super) fn lone_event(&mut self, bags: &mut Bags) -> Option<SlotId> {
+    pub(super) fn lone_event(&mut self, bags: &mut Bags) -> Option<LoneEvent> {
         let (host, next, now) = (&*self.host, &self.work.next, self.work.now);
         if host.has_supervisors || now == Stamp::START {
             return None;
@@ -40,28 +42,27 @@ impl Simulator<'_> {
     }
 
     #[inline(always)]
-    fn lone_timer(&mut self, bags: &mut Bags) -> Option<SlotId> {
+    fn lone_timer(&mut self, bags: &mut Bags) -> Option<LoneEvent> {
         let slot = self.host.calendar.only_due(self.work.now)?;
         self.host.slots[slot].is_silent.then(|| {
             self.work.next.post.clear();
-            bags.open_with(None);
-            slot
+            bags.clear();
+            (slot, None)
         })
     }
 
     /// A message that the step before left.
     #[inline(always)]
-    fn lone_message(&mut self, bags: &mut Bags) -> Option<SlotId> {
+    fn lone_message(&mut self, bags: &mut Bags) -> Option<LoneEvent> {
         let posted = *self.work.next.posted.first()?;
         let slot = self.sole_receiver(posted.to, posted.is_mail.then_some(posted.port))?;
         self.work.next.posted.clear();
         bags.begin(&mut self.work.next.post);
-        bags.open_with(Some(Delivery { port: posted.port, letter: posted.letter }));
-        Some(slot)
+        Some((slot, Some(Delivery::new(posted.port, posted.letter))))
     }
 
     #[inline(always)]
-    fn lone_packet(&mut self, bags: &mut Bags) -> Option<SlotId> {
+    fn lone_packet(&mut self, bags: &mut Bags) -> Option<LoneEvent> {
         let [Reverse(Packet { cargo: Cargo::Mail(mail), .. }), others @ ..] =
             self.host.inbox.as_slice()
         else {
@@ -74,10 +75,10 @@ impl Simulator<'_> {
         let slot = self.sole_receiver(mail.to, Some(mail.port))?;
         self.work.next.post.clear();
         bags.post.clear();
-        let letter = bags.post.copy(mail.sender, &mail.bytes);
-        bags.open_with(Some(Delivery { port: mail.port, letter }));
+        bags.clear();
+        let delivery = Delivery::new(mail.port, bags.post.copy(mail.sender, &mail.bytes));
         self.host.inbox.pop();
-        Some(slot)
+        Some((slot, Some(delivery)))
     }
 
     /// The addressee, if it is where the address says, takes the message and passes none on.

@@ -12,7 +12,6 @@ use crate::error::Fault;
 use crate::model::visitor::{Admission, Arrival, Visitor};
 use crate::packet::{Cargo, Transit};
 use crate::port::Input;
-use crate::prefetch::prefetch;
 use crate::time::Duration;
 
 impl Simulator<'_> {
@@ -57,8 +56,7 @@ impl Simulator<'_> {
     /// Rebuilds an agent, and either docks it or sends it back.
     pub(super) fn welcome(&mut self, transit: Transit) -> Result<(), Fault> {
         let (mut family, arrival) = (std::mem::take(&mut self.work.family), transit.arrival);
-        transit.passports.iter().for_each(|passport| prefetch(passport.trail.as_slice()));
-        self.host.prefetch_visitor();
+
         self.read_image(arrival.from, &transit.image, None, &mut family)?;
         for (&member, mut passport) in family.iter().zip(transit.passports) {
             let model = &mut self.host.slots[member];

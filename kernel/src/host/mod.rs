@@ -35,7 +35,6 @@ mod supervision;
 mod tests;
 mod trace;
 mod transport;
-pub(crate) mod warming;
 pub(crate) mod whereabouts;
 mod wiring;
 pub(crate) mod workspace;

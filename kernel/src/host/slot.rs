@@ -13,12 +13,12 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::CROWD;
 use super::activity::Pause;
+use super::bags::Chain;
 use super::wiring::TerminalId;
 use crate::address::{HostId, ModelId};
 use crate::model::behaviour::Behaviour;
 use crate::packet::Passport;
 use crate::port::{NameHash, Port, Ports, Side};
-use crate::prefetch::prefetch;
 use crate::random::Random;
 use crate::time::Stamp;
 
@@ -78,8 +78,8 @@ pub(crate) struct Slot {
     pub(crate) deadline: Stamp,
     /// How many models came to the host before this one. It orders the models of a step.
     pub(crate) rank: u64,
-    /// The last message that this step has put in its bag.
-    pub(crate) bag: Option<Position>,
+    #[serde(skip)]
+    pub(crate) bag: Chain,
     pub(crate) in_calendar: Option<Position>,
     /// Its place among its parent's nameless children.
     listed_at: Option<Position>,
@@ -142,7 +142,7 @@ impl Slot {
             behaviour: None,
             deadline: Stamp::NEVER,
             rank: 0,
-            bag: None,
+            bag: Chain::default(),
             in_calendar: None,
             listed_at: None,
             terminals: None,
@@ -248,15 +248,6 @@ impl Slots {
         }
     }
 
-    /// Asks for what the next visitor will touch.
-    #[inline]
-    pub(crate) fn prefetch_vacancy(&self) {
-        if let Some(&vacant) = self.free.last() {
-            prefetch(&self[vacant]);
-            self[SlotId::ROOT].inside.as_deref().into_iter().for_each(prefetch);
-        }
-    }
-
     #[inline]
     pub(crate) fn holds(&self, slot: SlotId, model: ModelId) -> bool {
         self.slots.get(slot.index()).is_some_and(|slot| slot.id == model)
@@ -264,6 +255,12 @@ impl Slots {
 
     pub(crate) fn len(&self) -> usize {
         self.slots.len()
+    }
+
+    /// For a loop that visits many.
+    #[inline]
+    pub(crate) fn as_mut_slice(&mut self) -> &mut [Slot] {
+        &mut self.slots
     }
 
     /// The slots in use.

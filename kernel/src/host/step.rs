@@ -10,7 +10,7 @@ use super::slot::SlotId;
 use super::workspace::Posted;
 use crate::context::Turn;
 use crate::error::{Cause, Fault};
-use crate::message::Inputs;
+use crate::message::{Bag, Inputs};
 use crate::model::atomic::Outputs;
 use crate::model::behaviour::Behaviour;
 use crate::packet::Cargo;
@@ -67,7 +67,7 @@ impl Simulator<'_> {
         self.host.steps += 1;
         self.host.whereabouts.advance(self.work.now);
         match self.lone_event(bags) {
-            Some(slot) => self.transition(slot, bags)?,
+            Some((slot, message)) => self.transition(slot, Bag::of(&message, &bags.post))?,
             None => self.all_phases(bags)?,
         }
         self.apply_changes()?;
@@ -100,13 +100,14 @@ impl Simulator<'_> {
         if bags.deliveries.active.len() > 1 {
             bags.deliveries.active.sort();
         }
+
         if self.may_be_looping() {
             self.watch_for_loop(bags)?;
         }
         for index in 0..bags.deliveries.active.len() {
             let slot = bags.deliveries.active[index].1;
-            bags.open(self.host.slots[slot].bag.take());
-            self.transition(slot, bags)?;
+            let bag = bags.open(std::mem::take(&mut self.host.slots[slot].bag));
+            self.transition(slot, bag)?;
         }
         if self.host.has_supervisors { self.supervise(&bags.deliveries.active) } else { Ok(()) }
     }
@@ -222,26 +223,25 @@ impl Simulator<'_> {
         Ok(())
     }
 
-    /// Lets a model make its transition, with the bag that is open.
     #[inline(always)]
-    fn transition(&mut self, slot: SlotId, bags: &Bags) -> Result<(), Fault> {
+    fn transition(&mut self, slot: SlotId, bag: Bag) -> Result<(), Fault> {
         let now = self.work.now;
         let due = self.host.slots[slot].deadline == now;
         self.ensure_started(slot)?;
         let model = &self.host.slots[slot];
-        let transition = match (due, bags.bag.len()) {
+        let transition = match (due, bag.count) {
             (true, 0) => Transition::Internal,
             (true, _) => Transition::Confluent,
             (false, _) => Transition::External,
         };
-        self.host.digest.transition(now, model.id, transition, bags.bag.len());
+        self.host.digest.transition(now, model.id, transition, bag.count as usize);
         self.work.counts.transition(transition, now.time);
         if self.world.trace {
-            self.trace_transition(slot, transition, &bags.bag);
+            self.trace_transition(slot, transition, bag);
         }
 
         let fault = Cell::new(None);
-        let inputs = Inputs { bag: &bags.bag, post: &bags.post, fault: &fault };
+        let inputs = Inputs { bag, fault: &fault };
         let deadline = self.turn(slot, |behaviour, turn| behaviour.transition(due, &inputs, turn));
         fault.into_inner().map_or(Ok(()), Err)?;
         // An aggregate that Classic DEVS has not picked yet still has timers that are due.

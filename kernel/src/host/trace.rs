@@ -6,7 +6,7 @@ use super::Simulator;
 use super::coupling::Plug;
 use super::slot::SlotId;
 use crate::address::HostId;
-use crate::message::Delivery;
+use crate::message::{Bag, Delivery};
 use crate::port::{Input, Ports};
 use crate::record::totals::Transition;
 
@@ -48,23 +48,18 @@ impl Simulator<'_> {
     }
 
     #[cold]
-    pub(super) fn trace_transition(
-        &mut self,
-        slot: SlotId,
-        transition: Transition,
-        bag: &[Delivery],
-    ) {
+    pub(super) fn trace_transition(&mut self, slot: SlotId, transition: Transition, bag: Bag) {
         let ports = Ports::list(|ports| {
             self.host.slots[slot]
                 .declare_ports(ports.input(Input::ARRIVAL).input(Input::UNDELIVERED));
         });
-        let name = |delivery: &Delivery| {
+        let name = |delivery: Delivery| {
             ports.iter().find(|port| port.id == delivery.port).map_or("", |port| port.name)
         };
         self.trace(
             transition.name(),
             Some(slot),
-            Line { inputs: bag.iter().map(name).collect(), ..Line::default() },
+            Line { inputs: bag.deliveries().map(name).collect(), ..Line::default() },
         );
     }
 

@@ -16,7 +16,6 @@ use serde::{Deserialize, Serialize};
 use super::slot::SlotId;
 use crate::address::{HostId, ModelId};
 use crate::packet::Passport;
-use crate::prefetch::prefetch;
 use crate::time::{Stamp, Time};
 
 /// So many of a trail's last hosts are compared before the index is asked.
@@ -124,20 +123,6 @@ impl Whereabouts {
             register.to_forget.pop();
             register.forget(RecordId(first as u32));
         }
-    }
-
-    #[inline]
-    pub(super) fn prefetch_register(&self) {
-        self.0.iter().for_each(|register| prefetch(&**register));
-    }
-
-    /// Returns whether any agent has been here.
-    #[inline]
-    pub(super) fn prefetch_lists(&self) -> bool {
-        let Some(register) = &self.0 else { return false };
-        register.to_forget.peek().into_iter().for_each(prefetch);
-        register.free.last().into_iter().for_each(prefetch);
-        true
     }
 }
 

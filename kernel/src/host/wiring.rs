@@ -251,16 +251,16 @@ impl Wiring {
 
     /// Carries a message from `start`, and calls `reach` for each terminal that it gets to, once
     /// for each path.
-    #[inline]
+    #[inline(always)]
     pub(super) fn follow(
         &self,
         start: (TerminalId, Letter),
         (post, kinds, stack): (&mut Post, &Kinds, &mut Vec<(TerminalId, Letter)>),
         mut reach: impl FnMut(&Terminal, Letter),
     ) -> Result<(), Fault> {
-        let mut next = Some(start);
+        let (terminals, mut next) = (&self.terminals[..], Some(start));
         while let Some((from, letter)) = next {
-            for wire in self[from].outgoing() {
+            for wire in terminals[from.index()].outgoing() {
                 let letter = match wire.translation {
                     None => letter,
                     Some(_) => match kinds.translate(self.through(wire), letter, post)? {
@@ -268,11 +268,11 @@ impl Wiring {
                         None => continue,
                     },
                 };
-                let terminal = &self[wire.other];
-                reach(terminal, letter);
-                if !terminal.outgoing().is_empty() {
+                let terminal = &terminals[wire.other.index()];
+                if !terminal.wires[OUT].is_empty() {
                     stack.push((wire.other, letter));
                 }
+                reach(terminal, letter);
             }
             next = stack.pop();
         }

@@ -145,10 +145,6 @@ impl<M: Aggregate> Behaviour for AggregateBehaviour<M> {
         Some(self.act(turn, |model, ctx| model.supervise(changed, ctx)).1)
     }
 
-    fn prefetch(&self) {
-        self.timers.prefetch();
-    }
-
     fn postpone(&mut self, by: Duration) {
         self.timers.postpone(by);
     }

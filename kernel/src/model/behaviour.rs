@@ -63,9 +63,6 @@ pub(crate) trait Behaviour: Send + 'static {
         None
     }
 
-    /// Asks for the memory that its next transition will need, beyond its own.
-    fn prefetch(&self) {}
-
     /// Moves all that it knows of time later, after a time of being inactive.
     fn postpone(&mut self, by: Duration);
 

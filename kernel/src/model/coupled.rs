@@ -95,6 +95,7 @@ impl Coupled {
     }
 
     /// Adds a child. Of children that act in one step, the one added first goes first.
+    #[inline]
     pub fn add<F>(&mut self, name: &str, model: impl IntoModel<F>) -> Child {
         let children = &mut self.composition().children;
         children.push(Part { name: name.into(), model: model.into_model() });
@@ -102,6 +103,7 @@ impl Coupled {
     }
 
     /// Adds a coupling. An end is a child's port, or a bare port for one of this model's own.
+    #[inline]
     pub fn couple<T: Value>(&mut self, from: impl Into<Source<T>>, to: impl Into<Target<T>>) {
         self.composition().couplings.push(Coupling::new(from.into(), to.into()));
     }

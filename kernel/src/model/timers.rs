@@ -7,7 +7,6 @@ use std::collections::{BTreeMap, BinaryHeap};
 use serde::{Deserialize, Serialize};
 
 use crate::codec::Bytes;
-use crate::prefetch::prefetch;
 use crate::time::{Duration, Stamp};
 
 /// The timer of a model that has none. It has no values, so none can be set.
@@ -95,11 +94,6 @@ impl<T> Timers<T> {
     #[inline]
     pub(crate) fn set_by_now(&self, deadline: Stamp) -> Due {
         (deadline, self.set_so_far)
-    }
-
-    #[inline]
-    pub(crate) fn prefetch(&self) {
-        prefetch(self.scheduled.as_slice());
     }
 
     pub(crate) fn postpone(&mut self, by: Duration) {

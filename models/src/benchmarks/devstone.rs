@@ -2,7 +2,7 @@
 
 use std::num::NonZeroU32;
 
-use compact_str::format_compact;
+use compact_str::{CompactString, format_compact};
 use itinera_kernel::{
     Atomic, Child, Context, Coupled, Duration, Input, Inputs, Model, Output, Outputs, Ports,
     Results,
@@ -59,8 +59,10 @@ impl Blueprint for DevstoneKeys {
         levels.couple(IN1, stone.input(IN));
         levels.couple(stone.output(OUT), OUT1);
         levels.input(IN2);
+        let length = if self.depth.get() > 1 { self.width.get() - 1 } else { 0 };
+        let names: Vec<_> = (0..length).map(|index| format_compact!("1-{index}")).collect();
         for _ in 1..self.depth.get() {
-            levels = self.wrap(levels);
+            levels = self.wrap(levels, &names);
         }
         let mut host = Coupled::new();
         let (trigger, levels) =
@@ -72,14 +74,15 @@ impl Blueprint for DevstoneKeys {
 }
 
 impl DevstoneKeys {
-    fn wrap(&self, inner: Coupled) -> Coupled {
+    /// `names` are those of the first row, which are the same on each level.
+    fn wrap(&self, inner: Coupled, names: &[CompactString]) -> Coupled {
         let mut level = Coupled::new();
         let inner = level.add("level", inner);
         level.input(IN2);
         level.couple(IN1, inner.input(IN1));
         level.couple(inner.output(OUT1), OUT1);
 
-        let first_row = add_row(&mut level, 1, self.width.get() - 1);
+        let first_row = add_row(&mut level, names);
         let feed = if matches!(self.topology, Topology::Li | Topology::Hi) { IN1 } else { IN2 };
         first_row.iter().for_each(|stone| level.couple(feed, stone.input(IN)));
         if matches!(self.topology, Topology::Hi | Topology::Ho) {
@@ -100,7 +103,10 @@ impl DevstoneKeys {
 
     fn add_further_rows(&self, level: &mut Coupled, mut above: Vec<Child>) {
         for number in 2..=self.width.get() {
-            let row = add_row(level, number, self.width.get() - number + 1);
+            let row = add_row(
+                level,
+                (0..=self.width.get() - number).map(|index| format_compact!("{number}-{index}")),
+            );
             level.couple(IN2, row[0].input(IN));
             for (index, stone) in row.iter().enumerate() {
                 let fed = if number == 2 { &above[..] } else { &above[index + 1..=index + 1] };
@@ -111,10 +117,8 @@ impl DevstoneKeys {
     }
 }
 
-fn add_row(level: &mut Coupled, row: u32, length: u32) -> Vec<Child> {
-    (0..length)
-        .map(|index| level.add(&format_compact!("{row}-{index}"), Stone::default()))
-        .collect()
+fn add_row(level: &mut Coupled, names: impl IntoIterator<Item: AsRef<str>>) -> Vec<Child> {
+    names.into_iter().map(|name| level.add(name.as_ref(), Stone::default())).collect()
 }
 
 /// Sends one message at the start, and is not counted.
