@@ -20,6 +20,7 @@ PARTS = {
     "growth": scaling.grow,
     "length": scaling.lengthen,
     "nodes": scaling.spread,
+    "checkpoints": scaling.save,
 }
 
 

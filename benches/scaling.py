@@ -79,3 +79,14 @@ def spread(_runs: int) -> None:
             f"{cost * 1e6:.0f} us" if own > windows else "too few to measure",
             f"{(long.seconds - short.seconds) / windows * 1e3:.2f} ms",
         )
+
+
+def save(_runs: int) -> None:
+    print_header("Work", "One checkpoint", "Of the default minute")
+    for work, command in [
+        ("PHOLD dense", itinera("phold-dense")),
+        ("Market, 2 nodes", itinera("market", 2, hosts__home__tasks=400)),
+    ]:
+        status = run([*command, "--checkpoint-every=200ms"]).status
+        seconds = status["checkpoints_s"] / status["checkpoints"]
+        print_row(work, f"{seconds * 1e3:.0f} ms", f"{seconds / 60:.2%}")

@@ -3,7 +3,6 @@
 import csv
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 from measure import (
     BENCHES,
@@ -21,6 +20,8 @@ from measure import (
 )
 
 BASELINES = str(BENCHES / "baselines/target/release/baselines")
+# Work of a second or less is run so many times as often, since noise weighs more on it.
+SHORT = 3
 SIMPY = "simpy==4.1.2"
 # A million tasks leave each mean a standard error of about 0.01%.
 AGREEMENT = 0.002
@@ -41,12 +42,14 @@ def print_race(work: str, ours: Outcome, baseline: str, theirs: Outcome, target:
     print_row(work, *times, f"{ratio:.2f}x", verdict(f"{target:g}x", ratio >= target))
 
 
-def print_ceiling(work: str, command: Command, alone: Outcome, runs: int) -> None:
-    """Two runs at once never talk, so two nodes cannot gain more on this machine than they do."""
-    with ThreadPoolExecutor(2) as pool:
-        seconds = min(max(it.seconds for it in pool.map(run, [command] * 2)) for _ in range(runs))
-    times = [f"{seconds:.2f} s", "one after the other", f"{2 * alone.seconds:.2f} s"]
-    print_row(f"{work}, twice at once", *times, f"{2 * alone.seconds / seconds:.2f}x", "none")
+def print_shares(alone: Outcome, on_two: Outcome) -> None:
+    working, sending, waiting = (
+        sum(node[field] for node in on_two.status["nodes"]) / 2
+        for field in ("working_s", "sending_s", "waiting_s")
+    )
+    whole = alone.status["nodes"][0]["working_s"]
+    print(f"\nOne process works for {whole:.2f} s. Each of two nodes works for {working:.2f} s,")
+    print(f"sends for {sending:.2f} s and waits for {waiting:.2f} s.")
 
 
 def race_devstone(runs: int) -> None:
@@ -63,7 +66,7 @@ def race_devstone(runs: int) -> None:
     sizes = [("HI", 200, 2.0), ("HO", 200, 2.0), ("HOmod", 30, 2.0), ("LI", 1000, 4.5)]
     for topology, size, target in sizes:
         xdevs = [BASELINES, "xdevs", topology, str(size), str(size)]
-        ours, theirs = fastest([devstone(topology, size, size), xdevs], runs)
+        ours, theirs = fastest([devstone(topology, size, size), xdevs], SHORT * runs)
         print_race(f"DEVStone {topology} {size}x{size}", ours, "xdevs", theirs, target)
 
 
@@ -74,12 +77,14 @@ def race_dense(runs: int) -> None:
     start_table()
     print_race("PHOLD dense", alone, "bare heap loop", bare, 3)
     print_race("PHOLD dense, 2 nodes", on_two, "one process", alone, 1.6)
-    print_ceiling("PHOLD dense", itinera("phold-dense"), alone, runs)
+    print_shares(alone, on_two)
 
 
 def race_sparse(runs: int) -> None:
     heap = [BASELINES, "heap", "1024", "1", "0.5", "0.1", "1", "2000"]
-    alone, on_two, bare = fastest([itinera("phold-sparse"), itinera("phold-sparse", 2), heap], runs)
+    alone, on_two, bare = fastest(
+        [itinera("phold-sparse"), itinera("phold-sparse", 2), heap], SHORT * runs
+    )
     require_same_digest([alone, on_two])
     start_table()
     print_race("PHOLD sparse", alone, "bare heap loop", bare, 0.4)
@@ -115,3 +120,4 @@ def race_market(runs: int) -> None:
     start_table()
     print_race("Market", alone, "SimPy", simpy, 10)
     print_race("Market, 2 nodes", on_two, "one process", alone, 1.4)
+    print_shares(alone, on_two)
