@@ -3,6 +3,7 @@
 //! Whatever needs all nodes at rest, such as a checkpoint, is done by granting nothing until each
 //! has reported.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use itinera_kernel::engine::{Piece, Stamp};
@@ -96,21 +97,14 @@ impl<'r, 'a> Term<'r, 'a> {
                 handover.map(|before| before.crew[before.placement.node_of()[host].index()]);
             Some(node_of[host].index()).filter(|&node| Some(members.crew[node]) != holder)
         };
-        let mut gets_any = vec![false; members.crew.len()];
-        (0..node_of.len()).filter_map(comes_to).for_each(|node| gets_any[node] = true);
+        let receivers: BTreeSet<_> = (0..node_of.len()).filter_map(comes_to).collect();
         self.run.keeper.unpack(|pieces| {
-            let mut lots: Vec<Vec<Piece>> = vec![Vec::new(); gets_any.len()];
+            let mut lots: Vec<Vec<Piece>> = vec![Vec::new(); members.crew.len()];
             for piece in pieces {
-                match piece.host() {
-                    Some(host) => comes_to(host.index())
-                        .into_iter()
-                        .zip([piece])
-                        .for_each(|(node, piece)| lots[node].push(piece)),
-                    None => lots
-                        .iter_mut()
-                        .zip(&gets_any)
-                        .filter(|(_, gets)| **gets)
-                        .for_each(|(lot, _)| lot.push(piece.clone())),
+                match piece.host().map(|host| comes_to(host.index())) {
+                    Some(Some(node)) => lots[node].push(piece),
+                    Some(None) => {}
+                    None => receivers.iter().for_each(|&node| lots[node].push(piece.clone())),
                 }
             }
             let mut lots = members.nodes().zip(lots).filter(|(_, lot)| !lot.is_empty());
@@ -250,9 +244,11 @@ impl<'r, 'a> Term<'r, 'a> {
         while left > 0 {
             let Some((_, news)) = self.run.members.next(Duration::MAX)? else { continue };
             if let Some(times) = saving.take(news)? {
-                times.into_iter().for_each(|(host, seconds)| {
-                    busy.get_mut(host.index()).into_iter().for_each(|busy| *busy = seconds)
-                });
+                for (host, seconds) in times {
+                    if let Some(busy) = busy.get_mut(host.index()) {
+                        *busy = seconds;
+                    }
+                }
                 left -= 1;
             }
         }
