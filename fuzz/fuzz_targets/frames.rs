@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = itinera_fuzz::frames(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    itinera_fuzz::frames(bytes);
+});
