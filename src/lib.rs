@@ -56,8 +56,8 @@ pub use itinera_kernel::{
     Active, Address, Admission, Aggregate, Arrival, Atomic, Child, Context, ControlSequence,
     Coupled, Distribution, Duration, HostId, Hosts, Input, Inputs, IntoModel, Journey, Message,
     Modal, Model, ModelError, NoTimer, Output, Outputs, ParseError, Ports, Process, Random,
-    Resource, Results, Shared, Source, Stage, Target, Testbed, Time, Translation, Undelivered,
-    Value, Visitor, WiringError,
+    Resource, Results, Shared, Size, Source, Stage, Target, Testbed, Time, Translation,
+    Undelivered, Value, Visitor, WiringError,
 };
 pub use itinera_models::library;
 pub use itinera_scenario::{

@@ -7,6 +7,7 @@ use itinera_kernel::engine::{Counts, Stamp, Totals, World};
 use itinera_kernel::{HostId, Time};
 use itinera_protocol::{Finished, NodeId, Report, RunMark, peak_rss_bytes};
 use itinera_results::{NodeStatus, RunFolder, Summary, Tables};
+use itinera_scenario::{Atlas, Plan};
 
 use crate::{RunError, Workload};
 
@@ -25,6 +26,7 @@ pub struct Progress {
 pub struct Ledger {
     pub(crate) folder: RunFolder,
     pub(crate) world: Arc<World>,
+    atlas: Arc<Atlas>,
     /// The totals from before this term, and those of the last checkpoint.
     pub(crate) earlier: Totals,
     pub(crate) checkpointed: Totals,
@@ -42,14 +44,11 @@ pub struct Ledger {
 
 impl Ledger {
     /// Opens the books. `watcher` is told of the progress a few times a second.
-    pub fn new(
-        folder: RunFolder,
-        world: Arc<World>,
-        watcher: impl FnMut(Progress) + 'static,
-    ) -> Self {
+    pub fn new(folder: RunFolder, plan: &Plan, watcher: impl FnMut(Progress) + 'static) -> Self {
         Self {
             folder,
-            world,
+            world: plan.world().clone(),
+            atlas: plan.atlas().clone(),
             earlier: Totals::default(),
             checkpointed: Totals::default(),
             counts: Vec::new(),
@@ -158,7 +157,10 @@ impl Ledger {
         self.folder.status.peak_rss_bytes = peak_rss_bytes();
         let summary = outcome.and_then(|()| {
             self.earlier.merge(self.finished.clone());
-            let summary = Summary::new(self.world.seed, &self.earlier)?;
+            let summary = Summary::new(&self.world, &self.earlier)?;
+            for rows in self.atlas.chart(&self.world, &self.earlier.traffic) {
+                self.folder.add_rows(&rows, self.settled)?;
+            }
             self.folder.complete(&summary)?;
             Ok(summary)
         });

@@ -6,21 +6,10 @@ use std::str::FromStr;
 use serde::{Deserialize, Deserializer};
 
 use crate::error::ParseError;
+use crate::size::PREFIXES;
 use crate::time::Duration;
 use crate::{codec, decimal};
 
-const PREFIXES: [(&str, u128); 10] = [
-    ("", 1),
-    ("k", 1_000),
-    ("K", 1_000),
-    ("M", 1_000_000),
-    ("G", 1_000_000_000),
-    ("T", 1_000_000_000_000),
-    ("Ki", 1 << 10),
-    ("Mi", 1 << 20),
-    ("Gi", 1 << 30),
-    ("Ti", 1 << 40),
-];
 const UNITS: [(&str, u128); 6] =
     [("bit/s", 1), ("b/s", 1), ("bps", 1), ("bit", 1), ("B/s", 8), ("Bps", 8)];
 

@@ -11,7 +11,7 @@ use std::marker::PhantomData;
 use std::str::FromStr;
 
 use bincode::config::Config;
-use bincode::enc::write::Writer;
+use bincode::enc::write::{SizeWriter, Writer};
 use bincode::error::{DecodeError, EncodeError};
 use serde::de::{self, DeserializeOwned};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -75,6 +75,13 @@ pub fn encode<T: Serialize + ?Sized>(value: &T, bytes: &mut Vec<u8>) -> Result<(
         0..=SIZE_LIMIT => Ok(()),
         size => Err(CodecError(format!("it takes {size} bytes, and the limit is 1 GiB").into())),
     }
+}
+
+/// How many bytes [`encode`] would append.
+pub(crate) fn size<T: Serialize>(value: &T) -> Result<usize, CodecError> {
+    let mut counter = SizeWriter::default();
+    bincode::serde::encode_into_writer(value, &mut counter, config())?;
+    Ok(counter.bytes_written)
 }
 
 /// Reads a value from the front of `bytes`, and leaves the rest in it.

@@ -46,15 +46,23 @@ impl Network {
     /// The route between two different hosts, if there is one.
     #[inline]
     pub fn route(&self, from: HostId, to: HostId) -> Option<Route> {
-        if !self.links.is_empty()
-            && let Some(route) = self.links.get(&(from.min(to), from.max(to)))
-        {
-            return Some(*route);
+        if let Some(route) = self.own_link(from, to) {
+            return Some(route);
         }
         if self.sites == 1 {
             return self.routes[0];
         }
         self.site_route(self.site(from), self.site(to))
+    }
+
+    #[inline]
+    pub(crate) fn own_link(&self, a: HostId, b: HostId) -> Option<Route> {
+        if self.links.is_empty() { None } else { self.links.get(&(a.min(b), a.max(b))).copied() }
+    }
+
+    /// The latency from one host to another, or to itself, if there is a route.
+    pub fn latency(&self, from: HostId, to: HostId) -> Option<Duration> {
+        if from == to { Some(Duration::ZERO) } else { Some(self.route(from, to)?.latency) }
     }
 
     /// The site that a host is at.

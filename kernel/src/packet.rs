@@ -51,7 +51,7 @@ impl Mail {
 /// An agent in transit.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Transit {
-    /// The agent itself. Its length sets the transfer time.
+    /// The agent itself. Its length and its padding set the transfer time.
     pub(crate) image: Bytes,
     /// One for each model in the image. They are the kernel's records, not part of the agent.
     pub(crate) passports: SmallVec<[Box<Passport>; 1]>,

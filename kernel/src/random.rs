@@ -9,26 +9,34 @@ use rand::{Rng, SeedableRng};
 use serde::{Deserialize, Serialize};
 
 use crate::address::ModelId;
+use crate::draws::Draws;
 
 /// A stream of random numbers. A model's stream depends only on the seed and on the model's path
 /// or parentage, and it travels with the model.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Random(Xoshiro256PlusPlus);
+pub struct Random {
+    generator: Xoshiro256PlusPlus,
+    draws: Draws,
+}
 
 impl Random {
-    pub(crate) fn of(model: ModelId) -> Self {
-        Self(Xoshiro256PlusPlus::seed_from_u64(model.short()))
+    pub(crate) fn new(seed: u64, draws: Draws) -> Self {
+        Self { generator: Xoshiro256PlusPlus::seed_from_u64(seed), draws }
+    }
+
+    pub(crate) fn of(model: ModelId, draws: Draws) -> Self {
+        Self::new(model.short(), draws)
     }
 
     /// A stream that belongs to no model.
     pub fn from_seed(seed: u64) -> Self {
-        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
+        Self::new(seed, Draws::PLAIN)
     }
 
     /// 64 random bits.
     #[inline]
     pub fn bits(&mut self) -> u64 {
-        self.0.next_u64()
+        self.draws.apply(self.generator.next_u64())
     }
 
     /// A number drawn uniformly from between 0 and 1, and never either.
@@ -76,6 +84,7 @@ impl Random {
     /// A draw from the normal distribution.
     pub fn normal(&mut self, mean: f64, deviation: f64) -> f64 {
         let radius = libm::sqrt(self.exponential(2.0));
-        mean + deviation * radius * libm::cos(std::f64::consts::TAU * self.uniform())
+        // Unlike the cosine, the sine changes its sign with a mirrored draw.
+        mean + deviation * radius * libm::sin(std::f64::consts::TAU * self.uniform())
     }
 }

@@ -69,9 +69,10 @@ impl Testbed {
             ids.len(),
             Some(Route { latency: Duration::ZERO, bandwidth: Bandwidth::UNLIMITED }),
         );
-        let (kinds, max_steps) = (registry.as_ref().clone(), World::DEFAULT_MAX_STEPS);
-        let world =
-            Arc::new(World { seed: 1, until: None, max_steps, trace: true, hosts, network, kinds });
+        let world = Arc::new(World {
+            trace: true,
+            ..World::new(hosts, network, registry.as_ref().clone())
+        });
 
         let mut outputs = model.ports();
         outputs.retain(|port| port.side == Side::Output);

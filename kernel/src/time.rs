@@ -307,6 +307,11 @@ impl Stamp {
     fn key(self) -> u128 {
         u128::from(self.time.as_nanos()) << 64 | u128::from(self.step)
     }
+
+    /// When a run that ends at `time` records its last rows: later than any step.
+    pub(crate) const fn finish(time: Time) -> Self {
+        Self { time, ..Self::NEVER }
+    }
 }
 
 impl Ord for Stamp {

@@ -1,5 +1,6 @@
 //! What every host of a run shares, and nothing changes.
 
+use crate::draws::Draws;
 use crate::hosts::Hosts;
 use crate::model::kinds::Kinds;
 use crate::network::Network;
@@ -9,6 +10,10 @@ use crate::time::{Stamp, Time};
 pub struct World {
     /// The root of every random stream and identity.
     pub seed: u64,
+    /// What the streams make of their bits.
+    pub draws: Draws,
+    /// Metrics and traffic are counted from this time on.
+    pub warmup: Time,
     /// Events at or after this time do not run.
     pub until: Option<Time>,
     /// An instant with this many steps is taken for a zero-time loop.
@@ -19,13 +24,28 @@ pub struct World {
     pub hosts: Hosts,
     /// The routes between them.
     pub network: Network,
+    /// For each host, the place on the run's map that its traffic is counted for.
+    pub places: Vec<u32>,
     /// The types of model that may exist.
     pub kinds: Kinds,
 }
 
 impl World {
-    /// The default for [`max_steps`](Self::max_steps).
-    pub const DEFAULT_MAX_STEPS: u32 = 100_000;
+    /// A world in which all else is as a scenario has it by default.
+    pub fn new(hosts: Hosts, network: Network, kinds: Kinds) -> Self {
+        Self {
+            seed: 1,
+            draws: Draws::PLAIN,
+            warmup: Time::ZERO,
+            until: None,
+            max_steps: 100_000,
+            trace: false,
+            places: vec![0; hosts.count()],
+            hosts,
+            network,
+            kinds,
+        }
+    }
 
     /// The first stamp that does not run.
     pub fn end(&self) -> Stamp {

@@ -4,6 +4,7 @@ mod automata;
 mod benchmarks;
 mod market;
 mod money;
+mod outages;
 mod queue;
 
 use itinera_scenario::Registry;

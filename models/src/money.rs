@@ -3,8 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use itinera_kernel::codec;
 use itinera_kernel::decimal::{self, DecimalError};
+use itinera_kernel::{Distribution, Random, codec};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 const PLACES: u32 = 6;
@@ -12,6 +12,88 @@ const PLACES: u32 = 6;
 /// An amount of zero or more, in millionths. People read and write it as a decimal number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Money(u64);
+
+impl Money {
+    const CENT: u64 = 10_000;
+
+    /// The amount times a factor. One of whole cents stays so.
+    pub(crate) fn scaled(self, factor: f64) -> Self {
+        let unit = if self.0.is_multiple_of(Self::CENT) { Self::CENT } else { 1 };
+        Self((libm::round((self.0 / unit) as f64 * factor) as u64).saturating_mul(unit))
+    }
+
+    pub(crate) fn times(self, quantity: u32) -> Total {
+        Total(u128::from(self.0) * u128::from(quantity))
+    }
+}
+
+/// A sum of amounts, which no run is long enough to overflow.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct Total(u128);
+
+impl Total {
+    pub(crate) fn add(&mut self, other: Self) {
+        self.0 = self.0.saturating_add(other.0);
+    }
+
+    pub(crate) fn as_f64(self) -> f64 {
+        self.0 as f64 / 10u64.pow(PLACES) as f64
+    }
+}
+
+impl fmt::Display for Total {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        decimal::write(f, self.0, PLACES, 2)
+    }
+}
+
+/// An amount that is constant, or drawn and then rounded to cents.
+#[derive(Clone, Copy)]
+pub(crate) enum MoneyDraw {
+    Constant(Money),
+    /// Its nanoseconds stand for millionths.
+    Drawn(Distribution),
+}
+
+impl MoneyDraw {
+    pub(crate) fn draw(self, random: &mut Random) -> Money {
+        match self {
+            Self::Constant(amount) => amount,
+            Self::Drawn(millionths) => {
+                let cents = millionths.draw(random).as_nanos().saturating_add(Money::CENT / 2)
+                    / Money::CENT;
+                Money(cents * Money::CENT)
+            }
+        }
+    }
+}
+
+impl FromStr for MoneyDraw {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let Some((name, arguments)) =
+            text.trim().strip_suffix(')').and_then(|text| text.split_once('('))
+        else {
+            return text.parse().map(Self::Constant);
+        };
+        let arguments =
+            arguments.split(',').map(|amount| Ok(format!("{}ns", amount.parse::<Money>()?.0)));
+        let arguments = arguments.collect::<Result<Vec<_>, String>>()?.join(",");
+        format!("{name}({arguments})").parse().map(Self::Drawn).map_err(|_| {
+            format!(
+                "`{text}` is not a distribution; write exp(mean), uniform(least, most), normal(mean, sd), \
+                 lognormal(mean, sd) or triangular(least, mode, most)"
+            )
+        })
+    }
+}
+
+impl<'de> Deserialize<'de> for MoneyDraw {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        codec::from_text(deserializer, "an amount such as 9.99 or \"uniform(5, 50)\"")
+    }
+}
 
 impl FromStr for Money {
     type Err = String;
@@ -44,7 +126,7 @@ impl FromStr for Money {
 
 impl fmt::Display for Money {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        decimal::write(f, self.0.into(), PLACES, 2)
+        self.times(1).fmt(f)
     }
 }
 

@@ -1,44 +1,152 @@
-//! A first-come, first-served queue in front of identical servers.
+//! A first-come, first-served queue in front of identical servers, and what it measures of itself.
 
 use std::collections::VecDeque;
 use std::num::NonZeroU32;
 
-use itinera_kernel::{Context, Distribution, Value};
+use itinera_kernel::{Context, Distribution, Duration, Results, Time, Value};
+use itinera_scenario::Setup;
 use serde::{Deserialize, Serialize};
 
+use crate::outages::Outages;
+
 /// Part of an aggregate's state. A job that is being served is one of that aggregate's timers,
-/// which fires when the service ends.
+/// which fires when the service ends. While the host is offline no service starts or ends.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Queue<Job> {
     service: Distribution,
+    servers: u32,
     idle_servers: u32,
-    waiting: VecDeque<Job>,
+    limit: Option<u32>,
+    outages: Outages,
+    /// Each with the time that it came.
+    waiting: VecDeque<(Time, Job)>,
+    tally: Tally,
 }
 
-impl<Job: Value> Queue<Job> {
-    pub(crate) fn new(service: Distribution, servers: Option<NonZeroU32>) -> Self {
-        Self { service, idle_servers: servers.map_or(1, NonZeroU32::get), waiting: VecDeque::new() }
+/// Sums over the time from the warm-up to the end of the run. Times are in nanoseconds.
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Tally {
+    until: u64,
+    served: u64,
+    turned_away: u64,
+    busy: u128,
+    waited: u128,
+    longest: usize,
+    /// The integral of the queue's length up to `changed`.
+    area: u128,
+    changed: Time,
+}
+
+impl Tally {
+    /// The queue has had this length since it last changed.
+    fn pass(&mut self, length: usize, now: Time, warmup: Time) {
+        if now >= warmup {
+            self.area += length as u128 * u128::from((now - self.changed.max(warmup)).as_nanos());
+            self.longest = self.longest.max(length);
+        }
+        self.changed = now;
+    }
+}
+
+/// What a queue has measured.
+pub(crate) struct Load {
+    pub(crate) served: u64,
+    pub(crate) turned_away: u64,
+    pub(crate) utilisation: f64,
+    pub(crate) mean_queue: f64,
+    pub(crate) max_queue: usize,
+    pub(crate) mean_wait_s: f64,
+}
+
+impl<Job> Queue<Job> {
+    pub(crate) fn new(
+        service: Distribution,
+        servers: Option<NonZeroU32>,
+        limit: Option<u32>,
+        outages: Outages,
+        setup: &Setup,
+    ) -> Self {
+        let servers = servers.map_or(1, NonZeroU32::get);
+        let tally =
+            Tally { until: setup.until().map_or(u64::MAX, Time::as_nanos), ..Tally::default() };
+        Self {
+            service,
+            servers,
+            idle_servers: servers,
+            limit,
+            outages,
+            waiting: VecDeque::new(),
+            tally,
+        }
     }
 
-    pub(crate) fn join(&mut self, job: Job, ctx: &mut Context<Job>) {
+    /// Whether a job that comes now must be turned away, which is then counted.
+    pub(crate) fn turns_away<T>(&mut self, ctx: &Context<T>) -> bool {
+        let is_full = self.idle_servers == 0
+            && self.limit.is_some_and(|limit| self.waiting.len() >= limit as usize);
+        self.tally.turned_away += u64::from(is_full && ctx.now() >= ctx.warmup());
+        is_full
+    }
+
+    pub(crate) fn join<T: Value + From<Job>>(&mut self, job: Job, ctx: &mut Context<T>) {
         if self.idle_servers == 0 {
-            self.waiting.push_back(job);
+            self.tally.pass(self.waiting.len(), ctx.now(), ctx.warmup());
+            self.waiting.push_back((ctx.now(), job));
         } else {
             self.idle_servers -= 1;
-            self.serve(job, ctx);
+            self.serve(ctx.now(), job, ctx);
         }
     }
 
-    /// Frees the server whose timer has fired.
-    pub(crate) fn release(&mut self, ctx: &mut Context<Job>) {
+    /// Takes a job whose timer has fired, and gives it back if it is done.
+    pub(crate) fn release<T: Value + From<Job>>(
+        &mut self,
+        job: Job,
+        ctx: &mut Context<T>,
+    ) -> Option<Job> {
+        if let Some(left) = self.outages.left(ctx) {
+            ctx.schedule(job.into(), left);
+            return None;
+        }
         match self.waiting.pop_front() {
-            Some(job) => self.serve(job, ctx),
+            Some((came, next)) => {
+                self.tally.pass(self.waiting.len() + 1, ctx.now(), ctx.warmup());
+                self.serve(came, next, ctx);
+            }
             None => self.idle_servers += 1,
         }
+        Some(job)
     }
 
-    fn serve(&self, job: Job, ctx: &mut Context<Job>) {
-        let service = self.service.draw(ctx.random());
-        ctx.schedule(job, service);
+    fn serve<T: Value + From<Job>>(&mut self, came: Time, job: Job, ctx: &mut Context<T>) {
+        let (pause, service) =
+            (self.outages.left(ctx).unwrap_or(Duration::ZERO), self.service.draw(ctx.random()));
+        let (start, tally) =
+            (ctx.now().as_nanos().saturating_add(pause.as_nanos()), &mut self.tally);
+        let (end, warmup) = (start.saturating_add(service.as_nanos()), ctx.warmup().as_nanos());
+        tally.busy += u128::from(end.min(tally.until).saturating_sub(start.max(warmup)));
+        if (warmup..tally.until).contains(&start) {
+            tally.served += 1;
+            tally.waited += u128::from(start - came.as_nanos());
+        }
+        ctx.schedule(job.into(), pause.saturating_add(service));
+    }
+
+    /// Records the metrics of a group such as `suppliers`, at the end of the run.
+    pub(crate) fn finish(&self, group: &str, results: &mut Results) -> Load {
+        let (mut tally, end, warmup) = (self.tally.clone(), results.now(), results.warmup());
+        tally.pass(self.waiting.len(), end, warmup);
+        let span = (end.max(warmup) - warmup).as_nanos().max(1) as f64;
+        let load = Load {
+            served: tally.served,
+            turned_away: tally.turned_away,
+            utilisation: tally.busy as f64 / (span * f64::from(self.servers)),
+            mean_queue: tally.area as f64 / span,
+            max_queue: tally.longest,
+            mean_wait_s: tally.waited as f64 / (1e9 * tally.served.max(1) as f64),
+        };
+        results.observe(&format!("{group}.utilisation"), load.utilisation);
+        results.count(&format!("{group}.turned_away"), load.turned_away);
+        load
     }
 }

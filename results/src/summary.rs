@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use itinera_kernel::Time;
-use itinera_kernel::engine::{Metric, Totals, TotalsError};
+use itinera_kernel::engine::{Metric, Totals, TotalsError, World};
 use serde::Serialize;
 
 /// The version of `summary.json`, and of the tables and the trace beside it.
@@ -17,6 +17,8 @@ pub struct Summary {
     pub digest: String,
     /// The scenario's seed.
     pub seed: u64,
+    /// When the warm-up ended.
+    pub warmup_ns: Time,
     /// The time of the last event.
     pub end_ns: Time,
     /// How many transitions the models made.
@@ -50,14 +52,15 @@ pub struct Agents {
 
 impl Summary {
     /// The summary of a whole run's totals, if they add up.
-    pub fn new(seed: u64, totals: &Totals) -> Result<Self, TotalsError> {
+    pub fn new(world: &World, totals: &Totals) -> Result<Self, TotalsError> {
         let (digest, metrics) = totals.conclude()?;
         let counts = totals.counts;
         let [internal, external, confluent] = counts.transitions;
         Ok(Self {
             format: FORMAT,
             digest: format!("{digest:032x}"),
-            seed,
+            seed: world.seed,
+            warmup_ns: world.warmup,
             end_ns: counts.last_event,
             transitions: Transitions { internal, external, confluent },
             migrations: counts.migrations,

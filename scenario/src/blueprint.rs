@@ -8,8 +8,9 @@ use itinera_kernel::{Duration, HostId, Hosts, Model, Shared, Time};
 use serde::de::DeserializeOwned;
 
 use crate::error::ScenarioError;
+use crate::groups::hosts_named;
 use crate::plan::Plan;
-use crate::sheet::{Sheet, SheetFormat};
+use crate::sheet::{self, Sheet, SheetFormat, code_page};
 
 /// The keys of one `kind` of table in a scenario, and how to build a model from them.
 ///
@@ -73,6 +74,12 @@ impl<'a> Setup<'a> {
         self.hosts().name(self.host)
     }
 
+    /// Which of its table's hosts that is, from zero, and how many the table has.
+    pub fn position(&self) -> (usize, usize) {
+        let range = &self.plan.groups[self.group].range;
+        (self.host.index() - range.start, range.len())
+    }
+
     /// Checks that the model is a host, for a kind that others visit or write to.
     pub fn require_host(&self) -> Result<(), ScenarioError> {
         let message =
@@ -110,10 +117,14 @@ impl<'a> Setup<'a> {
         self.plan.world().until
     }
 
+    /// When the warm-up ends.
+    pub fn warmup(&self) -> Time {
+        self.plan.world().warmup
+    }
+
     /// The latency from one host to another, if there is a path.
     pub fn latency(&self, from: HostId, to: HostId) -> Option<Duration> {
-        let route = || Some(self.plan.world().network.route(from, to)?.latency);
-        if from == to { Some(Duration::ZERO) } else { route() }
+        self.plan.world().network.latency(from, to)
     }
 
     /// Whether every host is sure to have a path to every other.
@@ -137,6 +148,12 @@ impl<'a> Setup<'a> {
             let remedy = suggest(name, hosts.iter().map(|host| hosts.name(host)));
             self.error(key, format!("unknown host `{name}`; {remedy}"))
         })
+    }
+
+    /// The host that the value at `key` names, or all the hosts of the table that it names.
+    pub fn find_hosts(&self, key: &[&str], name: &str) -> Result<Vec<HostId>, ScenarioError> {
+        hosts_named(&self.plan.groups, self.hosts(), name)
+            .map_err(|problem| self.error(key, problem))
     }
 
     /// Every host of one kind, in order, each with its own setup and keys.
@@ -195,8 +212,19 @@ impl<'a> Setup<'a> {
         let encoding =
             format.resolve_encoding().map_err(|problem| self.error(&["encoding"], problem))?;
         let mut source = self.plan.source.borrow_mut();
-        let (name, bytes) = source.file(path).map_err(|problem| self.error(key, problem))?;
-        Sheet::read(name, bytes, encoding, format.decimal, required)
+        let (file, bytes) = source.file(path).map_err(|problem| self.error(key, problem))?;
+        if sheet::is_workbook(bytes) {
+            return Sheet::of_workbook(file, bytes, format, required);
+        } else if format.sheet.is_some() {
+            return Err(
+                self.error(&["sheet"], format!("`{file}` is not a workbook; remove this key"))
+            );
+        }
+        let guess =
+            encoding.is_none().then(|| code_page::guess(&file, bytes, self.plan.document.texts()));
+        let (guess, doubt) = guess.flatten().unzip();
+        doubt.flatten().into_iter().for_each(|warning| self.warn(warning));
+        Sheet::of_text(file, bytes, encoding.or(guess), format.decimal, required)
     }
 
     /// An error that points at `key`. The message says what is wrong, then what to do.

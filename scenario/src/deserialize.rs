@@ -121,7 +121,9 @@ impl<'a> Reader<'a> {
     fn refuse_unknown_keys(self, known: &[&str]) -> Result<(), ReadError> {
         let valid = || known.iter().chain(self.others).copied();
         let remedy = |key| match key {
-            "seed" | "until" | "max_steps" => "move it above the first table of the file".into(),
+            "seed" | "draws" | "until" | "warmup" | "max_steps" => {
+                "move it above the first table of the file".into()
+            }
             _ => suggest(key, valid()),
         };
         match self.node.keys().find(|key| !valid().any(|valid| valid == *key)) {

@@ -10,6 +10,9 @@ use crate::deserialize::Reader;
 use crate::error::ScenarioError;
 use crate::source::Source;
 
+/// The `toml` crate has the same limit for a file.
+const DEPTH_LIMIT: usize = 80;
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Origin {
     /// At this byte of the file.
@@ -107,6 +110,11 @@ impl Document {
         Ok(Self { name: name.clone(), text: text.clone(), overrides: overrides.clone(), root })
     }
 
+    /// All that the user has written.
+    pub(crate) fn texts(&self) -> impl Iterator<Item = &str> + Clone {
+        [&self.text].into_iter().chain(&self.overrides).map(String::as_str)
+    }
+
     pub(crate) fn get(&self, path: &[&str]) -> Option<&Node> {
         path.iter().try_fold(&self.root, |node, key| node.get(key))
     }
@@ -163,6 +171,9 @@ fn assign(root: &mut Node, assignment: &str, origin: Origin) -> Result<(), Strin
         assignment.match_indices('=').map(|(at, _)| (&assignment[..at], &assignment[at + 1..]));
     let (path, text) = (splits.find_map(|(key, text)| Some((parse_key(key)?, text.trim()))))
         .ok_or("write it as KEY=VALUE, as in `--set hosts.shop.count=100`")?;
+    if path.len() > DEPTH_LIMIT {
+        return Err(format!("a key may have {DEPTH_LIMIT} parts at most; use fewer"));
+    }
     let mut node = root;
     for key in path {
         node = match &mut node.value {

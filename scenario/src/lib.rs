@@ -3,6 +3,7 @@
 //! Loading is a pure function of a [`Source`]. The coordinator reads one from disk and sends it to
 //! the nodes, which load it again and so arrive at the same plan.
 
+mod atlas;
 mod blueprint;
 mod couplings;
 mod deserialize;
@@ -13,16 +14,19 @@ mod network;
 mod placement;
 mod plan;
 mod registry;
+mod schema;
 mod sheet;
 mod source;
 mod text;
 mod topology;
 
+pub use atlas::Atlas;
 pub use blueprint::{Blueprint, Setup};
 pub use error::ScenarioError;
 pub use groups::HOST_LIMIT;
 pub use placement::Demand;
-pub use plan::Plan;
+pub use plan::{Plan, SweepKeys};
 pub use registry::Registry;
+pub use schema::{Describe, schema};
 pub use sheet::{Column, DecimalMark, Record, Sheet, SheetFormat};
 pub use source::Source;

@@ -8,20 +8,22 @@ use crate::document::{Document, Value};
 use crate::error::ScenarioError;
 use crate::groups::{Group, hosts_named};
 use crate::source::Source;
-use crate::topology::{Defaults, SiteName, Topology};
+use crate::topology::{Backbone, Defaults, SiteName, Topology};
 
-const DEFAULT_SITE_LATENCY: Duration = Duration::from_micros(100);
 /// Routes between sites take memory by the square of this.
 const OCCUPIED_SITE_LIMIT: usize = 4096;
+/// Finding the routes takes time by the occupied sites times the links.
+const ROUTING_LIMIT: usize = 10_000_000_000;
 const LINKED_PAIR_LIMIT: usize = 2_000_000;
 
 #[derive(Default, Deserialize)]
-struct Keys {
+pub(crate) struct Keys {
     latency: Option<Duration>,
     bandwidth: Option<Bandwidth>,
     #[serde(default)]
     links: Vec<Link>,
     topology: Option<String>,
+    generate: Option<Backbone>,
     site_latency: Option<Duration>,
 }
 
@@ -32,6 +34,12 @@ struct Link {
     bandwidth: Option<Bandwidth>,
 }
 
+/// A topology with hosts on it.
+pub(crate) struct Sited {
+    pub(crate) topology: Topology,
+    pub(crate) site_of: Vec<usize>,
+}
+
 pub(crate) struct NetworkReader<'a> {
     pub(crate) document: &'a Document,
     pub(crate) groups: &'a [Group],
@@ -39,25 +47,37 @@ pub(crate) struct NetworkReader<'a> {
 }
 
 impl NetworkReader<'_> {
-    /// The network, and how many sites and links its topology has.
+    /// The network, and if it has a topology, that with the site of each host.
     pub(crate) fn read(
         &self,
         source: &mut Source,
         warnings: &mut Vec<ScenarioError>,
-    ) -> Result<(Network, Option<(usize, usize)>), ScenarioError> {
-        let mut size = None;
+    ) -> Result<(Network, Option<Sited>), ScenarioError> {
         let keys: Keys = self.document.read_key(&[], "network")?.unwrap_or_default();
         let bandwidth = keys.bandwidth.unwrap_or(Bandwidth::UNLIMITED);
-        let mut network = match &keys.topology {
-            Some(path) => {
-                let at_key = |problem| self.error("topology", problem);
-                let (name, bytes) = source.file(path).map_err(at_key)?;
-                let site_latency = keys.site_latency.unwrap_or(DEFAULT_SITE_LATENCY);
-                let defaults = Defaults { latency: keys.latency, site_latency, bandwidth };
-                let topology = Topology::read(&name, bytes, defaults, warnings)?;
-                size = Some(topology.size);
-                self.place_on(&topology)?
+        let defaults =
+            Defaults { latency: keys.latency, site_latency: keys.site_latency, bandwidth };
+        let topology = match (&keys.topology, &keys.generate) {
+            (Some(_), Some(_)) => {
+                return Err(self.error("generate", "there is a `topology` too; keep one of the two"));
             }
+            (Some(path), None) => {
+                let (name, bytes) =
+                    source.file(path).map_err(|problem| self.error("topology", problem))?;
+                Some(Topology::read(&name, bytes, defaults, warnings)?)
+            }
+            (None, Some(backbone)) => {
+                Some(Topology::generate(backbone, defaults).map_err(|(key, problem)| {
+                    self.document.error(&["network", "generate", key], problem)
+                })?)
+            }
+            (None, None) => None,
+        };
+        let sited = topology
+            .map(|topology| Ok(Sited { site_of: self.place_on(&topology)?, topology }))
+            .transpose()?;
+        let mut network = match &sited {
+            Some(sited) => self.route(sited)?,
             None => {
                 self.check_without_topology(&keys)?;
                 Network::uniform(
@@ -67,7 +87,7 @@ impl NetworkReader<'_> {
             }
         };
         self.add_links(&mut network, &keys.links, bandwidth)?;
-        Ok((network, size))
+        Ok((network, sited))
     }
 
     fn error(&self, key: &str, message: impl std::fmt::Display) -> ScenarioError {
@@ -94,7 +114,7 @@ impl NetworkReader<'_> {
         Ok(())
     }
 
-    fn place_on(&self, topology: &Topology) -> Result<Network, ScenarioError> {
+    fn place_on(&self, topology: &Topology) -> Result<Vec<usize>, ScenarioError> {
         let mut dealt = topology.largest_part().into_iter().cycle();
         let mut site_of = Vec::with_capacity(self.hosts.count());
         for group in self.groups {
@@ -115,14 +135,16 @@ impl NetworkReader<'_> {
                 None => site_of.extend(dealt.by_ref().take(group.range.len())),
             }
         }
+        Ok(site_of)
+    }
+
+    fn route(&self, Sited { topology, site_of }: &Sited) -> Result<Network, ScenarioError> {
         let mut occupied = site_of.clone();
         occupied.sort_unstable();
         occupied.dedup();
-        if occupied.len() > OCCUPIED_SITE_LIMIT {
-            let problem = format!(
-                "hosts may be at {OCCUPIED_SITE_LIMIT} sites at most, not {}",
-                occupied.len()
-            );
+        let most = OCCUPIED_SITE_LIMIT.min(ROUTING_LIMIT / topology.size.1.max(1));
+        if occupied.len() > most {
+            let problem = format!("hosts may be at {most} sites at most, not {}", occupied.len());
             return Err(self.error(
                 "topology",
                 format!("{problem}; give the hosts a `site`, or use a smaller topology"),

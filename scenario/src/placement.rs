@@ -21,7 +21,7 @@ pub struct Demand {
 }
 
 #[derive(Default, Deserialize)]
-struct Keys {
+pub(crate) struct Keys {
     #[serde(default)]
     pin: BTreeMap<String, u16>,
     #[serde(default)]

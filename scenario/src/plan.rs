@@ -6,10 +6,11 @@ use std::collections::HashMap;
 use std::num::NonZeroU32;
 use std::sync::Arc;
 
-use itinera_kernel::engine::{Engine, EngineBuilder, World, catch_panic};
+use itinera_kernel::engine::{Draws, Engine, EngineBuilder, World, catch_panic};
 use itinera_kernel::{HostId, Time};
 use serde::Deserialize;
 
+use crate::atlas::Atlas;
 use crate::blueprint::Setup;
 use crate::couplings::Couplings;
 use crate::document::Document;
@@ -24,10 +25,24 @@ use crate::source::Source;
 const FORMAT: u32 = 1;
 
 #[derive(Deserialize)]
-struct TopKeys {
+pub(crate) struct TopKeys {
     seed: Option<u64>,
+    #[serde(default)]
+    draws: Draws,
     until: Option<Time>,
+    #[serde(default)]
+    warmup: Time,
     max_steps: Option<NonZeroU32>,
+}
+
+/// The `[sweep]` table: what the `sweep` command does where its flags are silent.
+#[derive(Clone, Default, Deserialize)]
+pub struct SweepKeys {
+    /// Each like the value of `--vary`.
+    #[serde(default)]
+    pub vary: Vec<String>,
+    /// The runs of each variant.
+    pub replications: Option<NonZeroU32>,
 }
 
 /// What blueprints have made once, by table and type.
@@ -36,7 +51,7 @@ type Made = HashMap<(Option<(usize, String)>, TypeId), Box<dyn Any + Send + Sync
 /// A scenario, ready to run.
 pub struct Plan {
     world: Arc<World>,
-    topology_size: Option<(usize, usize)>,
+    atlas: Arc<Atlas>,
     pub(crate) document: Document,
     pub(crate) groups: Vec<Group>,
     pub(crate) registry: Registry,
@@ -60,27 +75,48 @@ impl Plan {
             );
             return Err(document.error(&["format"], message));
         }
-        let top: TopKeys =
-            document.read(&[], &["format", "couplings", "network", "hosts", "placement"])?;
+        let top: TopKeys = document
+            .read(&[], &["format", "couplings", "network", "hosts", "placement", "sweep"])?;
+        document.read_key::<SweepKeys>(&[], "sweep")?;
+        if top.warmup > Time::ZERO && top.until.is_some_and(|until| until <= top.warmup) {
+            let message =
+                "the run would stop before anything is measured; make this shorter than `until`";
+            return Err(document.error(&["warmup"], message));
+        }
         let (groups, hosts) = groups::read(&document, registry)?;
         let mut warnings = Vec::new();
         let reader = NetworkReader { document: &document, groups: &groups, hosts: &hosts };
-        let (network, topology_size) = reader.read(&mut source, &mut warnings)?;
+        let (network, sited) = reader.read(&mut source, &mut warnings)?;
         let couplings = Couplings::read(&document, &groups, &hosts, &network)?;
         let wishes = Wishes::read(&document, &groups, &hosts)?;
+        let table = |group: &Group| {
+            let kind = document.read_key(&group.path(), "kind").ok().flatten();
+            (group.name.clone(), kind.unwrap_or_default(), group.range.len())
+        };
+        let tables = groups.iter().map(table).collect();
+        let places = match &sited {
+            Some(sited) => sited.site_of.iter().map(|&site| site as u32).collect(),
+            None => groups
+                .iter()
+                .zip(0..)
+                .flat_map(|(group, place)| group.range.clone().map(move |_| place))
+                .collect(),
+        };
+        let usual = World::new(hosts, network, registry.models.clone());
         let world = World {
-            seed: top.seed.unwrap_or(1),
+            seed: top.seed.unwrap_or(usual.seed),
+            draws: top.draws,
+            warmup: top.warmup,
             until: top.until,
-            max_steps: top.max_steps.map_or(World::DEFAULT_MAX_STEPS, NonZeroU32::get),
+            max_steps: top.max_steps.map_or(usual.max_steps, NonZeroU32::get),
             trace: source.trace,
-            hosts,
-            network,
-            kinds: registry.models.clone(),
+            places,
+            ..usual
         };
         let (source, warnings) = (RefCell::new(source), RefCell::new(warnings));
         Ok(Self {
             world: Arc::new(world),
-            topology_size,
+            atlas: Arc::new(Atlas { topology: sited.map(|sited| sited.topology), tables }),
             document,
             groups,
             registry: registry.clone(),
@@ -90,6 +126,11 @@ impl Plan {
             made: RefCell::default(),
             warnings,
         })
+    }
+
+    /// Reads no more of a scenario than its `[sweep]` table, since the rest may lack what is varied.
+    pub fn sweep_keys(source: &Source) -> Result<SweepKeys, ScenarioError> {
+        Ok(Document::parse(source)?.read_key(&[], "sweep")?.unwrap_or_default())
     }
 
     /// The facts that all hosts share.
@@ -144,17 +185,9 @@ impl Plan {
         Ok(())
     }
 
-    /// Each table of hosts: its name, its kind, and how many hosts it makes.
-    pub fn tables(&self) -> impl Iterator<Item = (&str, String, usize)> {
-        self.groups.iter().map(|group| {
-            let kind = self.document.read_key(&group.path(), "kind").ok().flatten();
-            (group.name.as_str(), kind.unwrap_or_default(), group.range.len())
-        })
-    }
-
-    /// How many sites and links the topology has, if there is one.
-    pub fn topology_size(&self) -> Option<(usize, usize)> {
-        self.topology_size
+    /// The tables of hosts, and the map that they are on.
+    pub fn atlas(&self) -> &Arc<Atlas> {
+        &self.atlas
     }
 
     /// How many couplings there are between hosts.

@@ -5,12 +5,21 @@ use std::collections::BTreeMap;
 use itinera_kernel::engine::{Kinds, STATE_VERSION};
 use itinera_kernel::spelling::{nearest, suggest};
 use itinera_kernel::{Aggregate, Atomic, Modal, Process, Translation};
+use serde_json::Value;
 
 use crate::blueprint::{AnyBlueprint, Blueprint};
 use crate::document::Document;
 use crate::error::ScenarioError;
+use crate::schema::shape_of;
 
 type Read = fn(&Document, &[&str], &[&str]) -> Result<Box<dyn AnyBlueprint>, ScenarioError>;
+
+#[derive(Clone)]
+struct Entry {
+    version: u32,
+    read: Read,
+    shape: fn() -> Value,
+}
 
 /// The models that a binary can run, and the blueprints that its scenarios can name.
 ///
@@ -18,7 +27,7 @@ type Read = fn(&Document, &[&str], &[&str]) -> Result<Box<dyn AnyBlueprint>, Sce
 #[derive(Clone, Default)]
 pub struct Registry {
     pub(crate) models: Kinds,
-    blueprints: BTreeMap<&'static str, (u32, Read)>,
+    blueprints: BTreeMap<&'static str, Entry>,
 }
 
 impl AsRef<Kinds> for Registry {
@@ -72,7 +81,11 @@ impl Registry {
     #[must_use]
     pub fn blueprint<B: Blueprint>(mut self) -> Self {
         let read: Read = |document, path, others| Ok(Box::new(document.read::<B>(path, others)?));
-        self.blueprints.entry(B::KIND).or_insert((B::VERSION, read));
+        self.blueprints.entry(B::KIND).or_insert(Entry {
+            version: B::VERSION,
+            read,
+            shape: shape_of::<B>,
+        });
         self
     }
 
@@ -81,8 +94,13 @@ impl Registry {
         let blueprints = self
             .blueprints
             .iter()
-            .map(|(name, (version, _))| (format!("blueprint `{name}`"), *version));
+            .map(|(name, entry)| (format!("blueprint `{name}`"), entry.version));
         self.models.versions().chain(blueprints).chain([("engine".into(), STATE_VERSION)]).collect()
+    }
+
+    /// Each blueprint's name, with the JSON Schema of its keys.
+    pub(crate) fn shapes(&self) -> impl Iterator<Item = (&str, Value)> {
+        self.blueprints.iter().map(|(name, entry)| (*name, (entry.shape)()))
     }
 
     /// Reads the table at `path` as its `kind`. It may also have the keys in `others`.
@@ -108,7 +126,7 @@ impl Registry {
             );
         };
         match self.blueprints.get(kind.as_str()) {
-            Some((_, read)) => read(document, path, others),
+            Some(entry) => (entry.read)(document, path, others),
             None => Err(document
                 .error(&at("kind"), format!("unknown kind `{kind}`; {}", suggest(&kind, kinds())))),
         }

@@ -42,6 +42,20 @@ pub(crate) fn decode(
     }
 }
 
+/// The encoding that an XML declaration names.
+pub(crate) fn declared_in_xml(bytes: &[u8]) -> Option<&'static Encoding> {
+    let declaration = bytes.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    let (_, rest) = str::from_utf8(declaration).ok()?.split_once("encoding")?;
+    Encoding::for_label_no_replacement(rest.split(['"', '\'']).nth(1)?.as_bytes())
+}
+
+/// Whether the bytes are in neither UTF-8 nor UTF-16.
+pub(crate) fn needs_code_page(bytes: &[u8]) -> bool {
+    Encoding::for_bom(bytes).is_none()
+        && sniff_utf16(bytes).is_none()
+        && str::from_utf8(bytes).is_err()
+}
+
 pub(crate) fn compose(text: String) -> String {
     if text.is_ascii() { text } else { text.nfc().collect() }
 }
@@ -78,7 +92,7 @@ mod tests {
     }
 
     #[test]
-    fn a_code_page_is_never_guessed() {
+    fn a_code_page_is_used_only_if_it_is_given() {
         let error = decode("f", b"a\ncaf\xe9\n", None, "say which").unwrap_err().to_string();
         assert!(error.starts_with("f:2: this line is not valid UTF-8; say which"), "{error}");
         assert_eq!(decode("f", b"caf\xe9", Some(encoding_rs::WINDOWS_1252), "").unwrap(), "café");

@@ -30,15 +30,15 @@ pub(super) fn check(arguments: &Arguments, registry: &Registry) -> Result<(), Fa
     let (engine, world) = (options::with_warnings(&plan, plan.engine(|_| true))?, plan.world());
 
     let mut rows = vec![("hosts".into(), HumanCount(world.hosts.count() as u64).to_string())];
-    let tables: Vec<_> = plan.tables().collect();
-    let table_row = |(name, kind, count): &(&str, String, usize)| {
+    let tables = plan.atlas().tables();
+    let table_row = |(name, kind, count): &(String, String, usize)| {
         (format!("  {name}"), format!("{} of kind {kind}", HumanCount(*count as u64)))
     };
     rows.extend(tables.iter().take(TABLES_SHOWN).map(table_row));
     if tables.len() > TABLES_SHOWN {
         rows.push(("  ...".into(), format!("{} more tables", tables.len() - TABLES_SHOWN)));
     }
-    if let Some((sites, links)) = plan.topology_size() {
+    if let Some((sites, links)) = plan.atlas().topology_size() {
         let (sites, links) = (counted(sites as u64, "site"), counted(links as u64, "link"));
         rows.push((
             "topology".into(),

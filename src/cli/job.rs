@@ -40,9 +40,8 @@ impl Job {
         folder.status.fingerprint = source.fingerprint();
         let bar = progress::bar(plan.world().until);
         let shown = bar.clone();
-        let mut ledger = Ledger::new(folder, plan.world().clone(), move |progress| {
-            progress::show(&shown, progress)
-        });
+        let mut ledger =
+            Ledger::new(folder, plan, move |progress| progress::show(&shown, progress));
         let mut keeper = Keeper::new(source, registry.inventory(), interval);
         if let Err(error) =
             if is_new { keeper.start(&mut ledger) } else { keeper.rewind(&mut ledger) }

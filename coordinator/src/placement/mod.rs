@@ -122,15 +122,7 @@ mod tests {
             })
         };
         let network = Network::of_sites(site_of.into(), (0..sites * sites).map(route).collect());
-        World {
-            seed: 1,
-            until: None,
-            max_steps: 1,
-            trace: false,
-            hosts,
-            network,
-            kinds: Kinds::default(),
-        }
+        World::new(hosts, network, Kinds::default())
     }
 
     fn place(world: &World, demands: &[(usize, f64, Option<u16>)], nodes: usize) -> Vec<usize> {

@@ -19,6 +19,7 @@ use crate::model::timers::{NoTimer, Timers};
 use crate::port::{Input, Output};
 use crate::random::Random;
 use crate::record::Results;
+use crate::size::Size;
 use crate::time::{Duration, Stamp, Time};
 
 /// One model's turn to run.
@@ -87,6 +88,17 @@ impl<'a, T> Context<'a, T> {
         &self.turn.sim.world.hosts
     }
 
+    /// The latency from one host to another, if there is a path.
+    pub fn latency(&self, from: HostId, to: HostId) -> Option<Duration> {
+        self.turn.sim.world.network.latency(from, to)
+    }
+
+    /// When the warm-up ends. Until then metrics are not recorded.
+    #[inline]
+    pub fn warmup(&self) -> Time {
+        self.turn.sim.world.warmup
+    }
+
     /// The model's own address.
     #[inline]
     pub fn address(&self) -> Address {
@@ -113,6 +125,13 @@ impl<'a, T> Context<'a, T> {
     #[inline]
     pub fn random(&mut self) -> &mut Random {
         &mut self.turn.sim.host.slots[self.turn.slot].random
+    }
+
+    /// The start of another stream of the model's own, which is the same for the same name. Kept for
+    /// one purpose, it leaves the other draws alone, so that variants of a scenario compare better.
+    pub fn stream(&self, name: &str) -> Random {
+        // No child's name has a slash.
+        Random::of(self.slot().id.child("/streams").child(name), self.turn.sim.world.draws)
     }
 
     /// Where to record rows and metrics.
@@ -155,6 +174,19 @@ impl<T> Context<'_, T> {
         delay: Duration,
     ) {
         self.turn.sim.post(self.turn.slot, Way::Mail(to.into(), delay), port.id, value);
+    }
+
+    /// Like [`send`](Self::send), but the value takes `padding` more on the network, as if it came
+    /// with a document that nobody reads. If it has to follow an agent, the padding stays behind.
+    #[inline]
+    pub fn send_padded<V: Value>(
+        &mut self,
+        to: impl Into<Address>,
+        port: Input<V>,
+        value: &V,
+        padding: Size,
+    ) {
+        self.turn.sim.post(self.turn.slot, Way::Padded(to.into(), padding), port.id, value);
     }
 }
 

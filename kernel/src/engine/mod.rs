@@ -15,6 +15,7 @@ pub use self::pieces::{Piece, RestoreError, STATE_VERSION};
 use crate::address::HostId;
 use crate::agenda::Agenda;
 pub use crate::bandwidth::Bandwidth;
+pub use crate::draws::Draws;
 use crate::error::{Cause, Fault, ModelError};
 use crate::host::bags::Bags;
 use crate::host::slot::SlotId;
@@ -27,9 +28,11 @@ pub use crate::network::{Network, Route};
 pub use crate::packet::Packet;
 pub use crate::panics::catch_panic;
 use crate::port::NameHash;
+pub use crate::record::formulas::{guard as guard_formulas, unguarded};
 pub use crate::record::metrics::Metric;
 pub use crate::record::rows::{Row, Rows, Table};
 pub use crate::record::totals::{Counts, Totals, TotalsError};
+pub use crate::record::traffic::Traffic;
 use crate::shared::Pool;
 pub use crate::time::Stamp;
 use crate::time::{Duration, Time};
@@ -275,6 +278,7 @@ impl Engine {
         }
         totals.counts = self.work.counts;
         totals.metrics = std::mem::take(&mut self.work.metrics);
+        totals.traffic = std::mem::take(&mut self.work.traffic);
         Ok(totals)
     }
 }

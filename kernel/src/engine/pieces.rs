@@ -82,6 +82,7 @@ impl Engine {
         Ok(Totals {
             counts: self.work.counts,
             metrics: self.work.metrics.clone(),
+            traffic: self.work.traffic.clone(),
             ..Totals::default()
         })
     }

@@ -15,6 +15,7 @@ use crate::message::{Letter, Post, Sender, Undelivered};
 use crate::model::resource;
 use crate::packet::{Cargo, Mail, Packet};
 use crate::port::{Input, NameHash, Ports, Side};
+use crate::size::Size;
 use crate::time::{Duration, Stamp};
 
 impl Simulator<'_> {
@@ -120,20 +121,33 @@ impl Simulator<'_> {
                         self.carry_to_next_step(start, letter)?;
                     }
                 }
-                Way::Mail(to, Duration::ZERO) if self.is_local(to) => {
+                Way::Mail(to, Duration::ZERO) | Way::Padded(to, _) if self.is_local(to) => {
                     self.work.next.posted.push(Posted { to, port, letter, is_mail: true });
                 }
-                Way::Mail(to, delay) => {
-                    let host = if self.is_local(to) { self.host.id } else { to.host };
-                    let mail = Mail::new(&self.work.next.post, letter, to, port);
-                    let at = self.arrival(host, mail.bytes.len() as u64, delay)?;
-                    self.send_packet(at, host, Cargo::Mail(mail));
+                Way::Mail(to, delay) => self.send_mail(to, port, letter, delay, Size::ZERO)?,
+                Way::Padded(to, padding) => {
+                    self.send_mail(to, port, letter, Duration::ZERO, padding)?
                 }
             }
             bags.check_size(self.work.next.posted.len())?;
         }
         recycle(&mut self.work.sent);
         Ok(())
+    }
+
+    #[inline(always)]
+    fn send_mail(
+        &mut self,
+        to: Address,
+        port: NameHash,
+        letter: Letter,
+        delay: Duration,
+        padding: Size,
+    ) -> Result<(), Fault> {
+        let host = if self.is_local(to) { self.host.id } else { to.host };
+        let mail = Mail::new(&self.work.next.post, letter, to, port);
+        let size = padding.as_bytes().saturating_add(mail.bytes.len() as u64);
+        self.arrival(host, size, delay).map(|at| self.send_packet(at, host, Cargo::Mail(mail)))
     }
 
     /// Whether mail for this address starts its search on this host.
@@ -214,9 +228,9 @@ impl Simulator<'_> {
     fn return_mail(&mut self, posted: Posted, bags: &Bags) -> Result<(), Fault> {
         self.work.running = SlotId::ROOT;
         if posted.port == Input::UNDELIVERED.id {
-            return self.work.metrics.count("mail.lost", 1);
+            return self.count("mail.lost");
         }
-        self.work.metrics.count("mail.returned", 1)?;
+        self.count("mail.returned")?;
         let undelivered = Undelivered {
             to: posted.to,
             port: posted.port,
@@ -232,6 +246,11 @@ impl Simulator<'_> {
             bytes: bytes.into(),
         };
         self.transmit_mail(if self.is_local(to) { self.host.id } else { to.host }, mail)
+    }
+
+    fn count(&mut self, metric: &str) -> Result<(), Fault> {
+        self.results().count(metric, 1);
+        self.work.check()
     }
 
     #[inline]
@@ -257,7 +276,9 @@ impl Simulator<'_> {
             let sending = wait.saturating_add(route.bandwidth.transfer_time(size));
             delay = delay.saturating_add(sending).saturating_add(route.latency);
             self.host.uplink_free = now.horizon(Some(sending)).time;
-            self.work.counts.network_bytes += size;
+            if size > 0 && now.time >= self.world.warmup {
+                self.work.traffic.note(self.world, from, to, size);
+            }
         }
         now.after(delay).ok_or_else(|| Cause::TimeOverflow.into())
     }

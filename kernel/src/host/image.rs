@@ -149,7 +149,11 @@ impl Simulator<'_> {
                     let parent = parent.map_or(SlotId::ROOT, |parent| family[parent as usize]);
                     let id =
                         copy.map_or(header.id, |head| slots[head].id.child(&format!("/{index}")));
-                    let random = if copy.is_some() { Random::of(id) } else { header.random };
+                    let random = if copy.is_some() {
+                        Random::of(id, self.world.draws)
+                    } else {
+                        header.random
+                    };
                     let mut model = Slot::new(id, random, name, Some(parent));
                     (model.offspring, model.is_agent, model.is_named) =
                         (header.offspring, is(AGENT), is(NAMED));

@@ -31,8 +31,12 @@ impl Simulator<'_> {
         let (models, couplings) = model.size();
         self.host.slots.reserve(models);
         self.host.wiring.expect(couplings);
-        let root =
-            self.host.slots.insert(Slot::new(id, Random::of(id), CompactString::default(), None));
+        let root = self.host.slots.insert(Slot::new(
+            id,
+            Random::of(id, self.world.draws),
+            CompactString::default(),
+            None,
+        ));
         self.install(root, model, Stamp::START)
     }
 
@@ -49,7 +53,7 @@ impl Simulator<'_> {
         let id = creator.id.offspring(creator.offspring);
         creator.offspring += 1;
         let label = name.map_or_else(|| agent_label(kind), Into::into);
-        let mut slot = Slot::new(id, Random::of(id), label, Some(parent));
+        let mut slot = Slot::new(id, Random::of(id, self.world.draws), label, Some(parent));
         (slot.is_named, slot.is_agent) = (name.is_some(), name.is_none());
         self.host.slots.insert(slot)
     }
@@ -68,8 +72,12 @@ impl Simulator<'_> {
             if let Some(number) = level.to_come.pop() {
                 let (name, model) = level.composition.children[number as usize].take();
                 let id = self.host.slots[level.slot].id.child(&name);
-                let child =
-                    self.host.slots.insert(Slot::new(id, Random::of(id), name, Some(level.slot)));
+                let child = self.host.slots.insert(Slot::new(
+                    id,
+                    Random::of(id, self.world.draws),
+                    name,
+                    Some(level.slot),
+                ));
                 level.slots[number as usize] = child;
                 levels.extend(self.settle(child, model, start)?);
             } else if let Some(Level { slot, composition, slots, .. }) = levels.pop() {

@@ -28,7 +28,10 @@ impl Simulator<'_> {
         self.host.slots.family(head, &mut family);
         self.write_image(&family, &mut image)?;
         self.work.running = head;
-        let size = image.len() as u64;
+        let models = family.iter().filter_map(|&member| self.host.slots[member].behaviour.as_ref());
+        let size = models.fold(image.len() as u64, |size, model| {
+            size.saturating_add(model.padding().as_bytes())
+        });
         self.host.digest.bytes(to.index() as u64, &image);
         self.trace_departure(head, to, size, refused);
 
@@ -37,7 +40,8 @@ impl Simulator<'_> {
             let model = &mut self.host.slots[member];
             let mut passport = model.passport.take().unwrap_or_default();
             passport.journey.hops += 1;
-            passport.journey.bytes += if to == here { 0 } else { size };
+            passport.journey.bytes =
+                passport.journey.bytes.saturating_add(if to == here { 0 } else { size });
             self.host.whereabouts.note(here, model.id, &mut passport, Place::LeftFor(to));
             passports.push(passport);
             agents += u64::from(model.is_agent);

@@ -196,8 +196,7 @@ impl Simulator<'_> {
 
     /// Lets each model record its results, in order of rank.
     pub(crate) fn finish(&mut self, end: Time) -> Result<(), Fault> {
-        // Later than any step, so that these rows come last.
-        self.work.now = Stamp { time: end, ..Stamp::NEVER };
+        self.work.now = Stamp::finish(end);
         let Host { id, slots, digest, .. } = self.host;
         let mut order = Vec::with_capacity(slots.len());
         order.extend(slots.ids());

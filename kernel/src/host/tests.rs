@@ -44,13 +44,9 @@ fn run(until: Duration, model: impl Fn() -> Model) -> Engine {
     let route = Route { latency: Duration::from_millis(1), bandwidth: Bandwidth::UNLIMITED };
     let (until, network) = (Some(Time::ZERO + until), Network::uniform(3, Some(route)));
     let mut builder = EngineBuilder::new(Arc::new(World {
-        seed: 1,
         until,
         max_steps: 1000,
-        trace: false,
-        hosts,
-        network,
-        kinds,
+        ..World::new(hosts, network, kinds)
     }));
     ids.into_iter().for_each(|id| builder.add(id, model()).unwrap());
     let mut engine = builder.build();

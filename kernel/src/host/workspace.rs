@@ -17,6 +17,8 @@ use crate::port::NameHash;
 use crate::record::metrics::Metrics;
 use crate::record::rows::RowWriter;
 use crate::record::totals::Counts;
+use crate::record::traffic::Traffic;
+use crate::size::Size;
 use crate::time::{Duration, Stamp, Time};
 
 /// A buffer that has grown past so many entries is not kept for the next use.
@@ -37,6 +39,8 @@ pub(crate) enum Way {
     Couplings,
     /// With how long it is held back.
     Mail(Address, Duration),
+    /// With what it takes on the network beyond its own bytes.
+    Padded(Address, Size),
 }
 
 /// A message that a transition of this step produced.
@@ -91,6 +95,7 @@ pub(crate) struct Workspace {
     pub(crate) outbox: Vec<Packet>,
     pub(crate) counts: Counts,
     pub(crate) metrics: Metrics,
+    pub(crate) traffic: Traffic,
     pub(crate) rows: RowWriter,
     /// The models that acted in the last steps of an instant that is about to reach the limit.
     pub(super) looping: (Time, BTreeSet<String>),
@@ -115,6 +120,7 @@ impl Workspace {
             outbox: Vec::new(),
             counts: Counts::default(),
             metrics: Metrics::default(),
+            traffic: Traffic::default(),
             rows: RowWriter::default(),
             looping: Default::default(),
             scratch: Vec::new(),

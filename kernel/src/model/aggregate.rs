@@ -14,6 +14,7 @@ use crate::model::visitor::{Admission, Arrival, Visitor};
 use crate::model::{IntoModel, Model};
 use crate::port::{Input, NameHash, Ports, Side};
 use crate::record::Results;
+use crate::size::Size;
 use crate::time::{Duration, Stamp};
 
 /// A model with any number of timers, whose handlers change its state and produce outputs.
@@ -59,6 +60,12 @@ pub trait Aggregate: Value {
     /// this one. It follows each step in which the `changed` children, or models within them, made
     /// a transition. It can read their [`state`](Context::state) and change the structure.
     fn supervise(&mut self, changed: &[Address], ctx: &mut Context<Self::Timer>) {}
+
+    /// What it takes on the network beyond its state, such as its code. It counts in each migration,
+    /// and costs no memory.
+    fn padding(&self) -> Size {
+        Size::ZERO
+    }
 
     /// Records results at the end of the run, if the model is on a host then.
     fn finish(&self, results: &mut Results) {}
@@ -143,6 +150,10 @@ impl<M: Aggregate> Behaviour for AggregateBehaviour<M> {
 
     fn supervise(&mut self, changed: &[Address], turn: Turn) -> Option<Stamp> {
         Some(self.act(turn, |model, ctx| model.supervise(changed, ctx)).1)
+    }
+
+    fn padding(&self) -> Size {
+        self.model.padding()
     }
 
     fn postpone(&mut self, by: Duration) {

@@ -10,6 +10,7 @@ use crate::model::atomic::Outputs;
 use crate::model::visitor::{Admission, Visitor};
 use crate::port::{NameHash, Ports, Side};
 use crate::record::Results;
+use crate::size::Size;
 use crate::time::{Duration, Stamp};
 
 /// The stable name of a type of model.
@@ -61,6 +62,11 @@ pub(crate) trait Behaviour: Send + 'static {
     /// Makes the network transition of a coupled model, if this model has one.
     fn supervise(&mut self, _changed: &[Address], _turn: Turn) -> Option<Stamp> {
         None
+    }
+
+    /// What it takes on the network beyond its state.
+    fn padding(&self) -> Size {
+        Size::ZERO
     }
 
     /// Moves all that it knows of time later, after a time of being inactive.

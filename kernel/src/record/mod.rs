@@ -5,20 +5,26 @@
 
 pub(crate) mod digest;
 mod exact_sum;
+pub(crate) mod formulas;
 pub(crate) mod metrics;
 pub(crate) mod rows;
 pub(crate) mod totals;
+pub(crate) mod traffic;
 
 use serde::Serialize;
 
 use self::digest::Digest;
+use self::metrics::Metrics;
 use crate::address::HostId;
+use crate::error::Fault;
 use crate::host::workspace::Workspace;
 use crate::hosts::Hosts;
-use crate::time::Time;
+use crate::time::{Stamp, Time};
 use crate::world::World;
 
 /// Where a model records rows and metrics.
+///
+/// During the warm-up, rows are kept and metrics are dropped. What `finish` records is always kept.
 pub struct Results<'a> {
     pub(crate) host: HostId,
     pub(crate) digest: &'a mut Digest,
@@ -30,6 +36,11 @@ impl<'a> Results<'a> {
     /// The current simulated time. At the end of a run it is `until`, or else the last event.
     pub fn now(&self) -> Time {
         self.work.now.time
+    }
+
+    /// When the warm-up ends.
+    pub fn warmup(&self) -> Time {
+        self.world.warmup
     }
 
     /// The host that the model is on.
@@ -44,7 +55,8 @@ impl<'a> Results<'a> {
 
     /// Adds a row to `<table>.csv`. The row is a struct, and its fields are the columns.
     ///
-    /// A table's name has only ASCII letters in lower case, digits, `-` and `_`.
+    /// A table's name has only ASCII letters in lower case, digits, `-` and `_`. Text that a
+    /// spreadsheet would take for a formula gets an apostrophe before it.
     pub fn row<R: Serialize>(&mut self, table: &str, row: &R) {
         let written = self.work.rows.row(self.work.now, self.host, table, row);
         let noted = written.map(|(table, text)| self.digest.bytes(table, &text));
@@ -54,14 +66,12 @@ impl<'a> Results<'a> {
     /// Adds to a metric that is a whole number, such as `tasks.completed`.
     #[inline]
     pub fn count(&mut self, metric: &str, amount: u64) {
-        let counted = self.work.metrics.count(metric, amount);
-        self.work.note(counted);
+        self.measure(|metrics| metrics.count(metric, amount));
     }
 
     /// Adds to a metric that is a sum of real numbers. The sum is exact until it is reported.
     pub fn add(&mut self, metric: &str, amount: f64) {
-        let added = self.work.metrics.add(metric, amount);
-        self.work.note(added);
+        self.measure(|metrics| metrics.add(metric, amount));
     }
 
     /// Adds one value to a sample.
@@ -69,7 +79,15 @@ impl<'a> Results<'a> {
     /// The sample `tasks.time_s` gives the metric `tasks.mean_time_s`, and likewise `min`, `p50`,
     /// `p95`, `p99` and `max`. Percentiles are at most 0.1% too high.
     pub fn observe(&mut self, sample: &str, value: f64) {
-        let observed = self.work.metrics.observe(sample, value);
-        self.work.note(observed);
+        self.measure(|metrics| metrics.observe(sample, value));
+    }
+
+    #[inline]
+    fn measure(&mut self, record: impl FnOnce(&mut Metrics) -> Result<(), Fault>) {
+        let now = self.work.now;
+        if now.time >= self.world.warmup || now == Stamp::finish(now.time) {
+            let recorded = record(&mut self.work.metrics);
+            self.work.note(recorded);
+        }
     }
 }

@@ -7,6 +7,7 @@ use std::io;
 
 use serde::{Deserialize, Serialize};
 
+use super::formulas;
 use crate::address::HostId;
 use crate::codec::Bytes;
 use crate::error::{Cause, Fault};
@@ -57,6 +58,24 @@ pub struct Rows {
     pub rows: Vec<Row>,
     /// Their text, one after the other.
     pub text: Bytes,
+}
+
+impl Rows {
+    /// A whole table that no model records, to come after all that models do.
+    ///
+    /// # Panics
+    ///
+    /// If the name or the rows could not be those of a model's table.
+    pub fn of<R: Serialize>(table: &str, rows: impl IntoIterator<Item = R>) -> Self {
+        let mut writer = RowWriter::default();
+        for row in rows {
+            assert!(
+                writer.row(Stamp::NEVER, HostId(0), table, &row).is_ok(),
+                "`{table}` is a table"
+            );
+        }
+        writer.take()
+    }
 }
 
 /// Lets the writer take the text back from the CSV encoder, which owns its sink.
@@ -116,6 +135,7 @@ impl RowWriter {
             .serialize(row)
             .and_then(|()| Ok(self.csv.flush()?))
             .map_err(|error| bad_row(error.to_string()))?;
+        formulas::guard(&mut self.csv.get_ref().0.borrow_mut(), start);
         self.close_row(at, host, table, start);
         Ok((NameHash::of(name).0, Ref::map(self.csv.get_ref().0.borrow(), |text| &text[start..])))
     }

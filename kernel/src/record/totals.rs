@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::metrics::{Metric, Metrics};
+use super::traffic::Traffic;
 use crate::time::Time;
 
 #[derive(Clone, Copy)]
@@ -34,8 +35,6 @@ pub struct Counts {
     pub agents_created: u64,
     /// Agents that were removed.
     pub agents_retired: u64,
-    /// Bytes of agents and messages that were sent from one host to another.
-    pub network_bytes: u64,
     /// Steps that hosts have run.
     pub steps: u64,
 }
@@ -66,7 +65,6 @@ impl Counts {
         self.migrations += other.migrations;
         self.agents_created += other.agents_created;
         self.agents_retired += other.agents_retired;
-        self.network_bytes += other.network_bytes;
         self.steps += other.steps;
     }
 }
@@ -80,6 +78,8 @@ pub struct Totals {
     pub agents_resident: u64,
     /// The agents that were found on their way to hosts.
     pub agents_in_transit: u64,
+    /// The agents and messages that were sent from one host to another.
+    pub traffic: Traffic,
     pub(crate) digest: u128,
     pub(crate) metrics: Metrics,
 }
@@ -107,6 +107,7 @@ impl Totals {
         self.agents_in_transit += other.agents_in_transit;
         self.digest = self.digest.wrapping_add(other.digest);
         self.metrics.merge(other.metrics);
+        self.traffic.merge(other.traffic);
     }
 
     /// Checks the totals of a whole run, and returns its digest and its metrics.
@@ -117,7 +118,7 @@ impl Totals {
             return Err(TotalsError::NotConserved { created, retired, resident, in_transit });
         }
         let mut metrics = self.metrics.values().map_err(TotalsError::MetricClash)?;
-        let (name, bytes) = ("network.bytes", Metric::Whole(self.counts.network_bytes));
+        let (name, bytes) = ("network.bytes", Metric::Whole(self.traffic.total()));
         if metrics.insert(name.into(), bytes).is_some() {
             return Err(TotalsError::MetricClash(name.into()));
         }

@@ -5,7 +5,7 @@ use std::num::NonZeroU32;
 use compact_str::{CompactString, format_compact};
 use itinera_kernel::{
     Atomic, Child, Context, Coupled, Duration, Input, Inputs, Model, Output, Outputs, Ports,
-    Results,
+    Results, Time,
 };
 use itinera_scenario::{Blueprint, ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
@@ -43,6 +43,11 @@ impl Blueprint for DevstoneKeys {
     const KIND: &str = "devstone";
 
     fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
+        if setup.warmup() > Time::ZERO {
+            return Err(
+                setup.error(&["kind"], "DEVStone is over at the first instant; remove `warmup`")
+            );
+        }
         if self.depth.get() > DEPTH_LIMIT {
             return Err(setup
                 .error(&["depth"], format!("the depth may be {DEPTH_LIMIT} at most; lower it")));

@@ -98,7 +98,7 @@ impl Aggregate for Phold {
     }
 
     fn on_timer(&mut self, (): (), ctx: &mut Context<()>) {
-        self.events += 1;
+        self.events += u64::from(ctx.now() >= ctx.warmup());
         let (workload, random) = (&*self.workload, ctx.random());
         let extra = workload.extra.draw(random);
         let host =

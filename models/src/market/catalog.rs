@@ -3,12 +3,13 @@
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
-use itinera_kernel::{Shared, decimal};
-use itinera_scenario::{Record, ScenarioError, Setup, Sheet, SheetFormat};
+use itinera_kernel::Shared;
+use itinera_scenario::{ScenarioError, Setup, SheetFormat};
 use serde::Deserialize;
 
-use super::messages::Offer;
-use super::supplier::{Offers, SupplierKeys};
+use super::inventory::{Offer, Offers};
+use super::supplier_keys::SupplierKeys;
+use super::table::{self, warn};
 
 /// The headers of a catalog's columns, where they are not the usual ones.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
@@ -41,47 +42,27 @@ impl Catalog {
         let sheet = setup.sheet(&["catalog"], &file.path, &file.format, &required)?;
         let (item, price) =
             (sheet.required_column(required[0])?, sheet.required_column(required[1])?);
-        let optional = |mapped: &Option<String>, usual| match mapped {
-            Some(name) => sheet.required_column(name).map(Some),
-            None => {
-                sheet.near_miss(usual).into_iter().for_each(|warning| setup.warn(warning));
-                sheet.column(usual)
-            }
-        };
-        let (supplier, stock) =
-            (optional(&names.supplier, "supplier")?, optional(&names.stock, "stock")?);
+        let supplier = table::optional_column(&sheet, &names.supplier, "supplier", setup)?;
+        let stock = table::optional_column(&sheet, &names.stock, "stock", setup)?;
+        table::check_names(&sheet, [Some(item), supplier])?;
         let prices = sheet.numbers(price)?;
-        let stocks = stock.map(|column| sheet.numbers(column)).transpose()?;
+        let stocks = table::counts(
+            &sheet,
+            stock,
+            "is not a stock; write a whole number, or nothing for no limit",
+        )?;
 
         let mut lists: BTreeMap<&str, Offers> = BTreeMap::new();
         let (mut skipped, mut repeated) = (Vec::new(), Vec::new());
         for (row, record) in sheet.records().iter().enumerate() {
-            let mut names = [Some(item), supplier].into_iter().flatten();
-            if let Some(column) = names.find(|&column| record.text(column).contains('\n')) {
-                let message = "this name runs over several lines; look for a stray quote, or put it on one line";
-                return Err(sheet.cell_error(record, column, message));
-            }
             let Some(amount) = prices[row].as_ref().filter(|_| !record.text(item).is_empty())
             else {
                 skipped.push(record);
                 continue;
             };
-            let units = stock.zip(stocks.as_ref().and_then(|stocks| stocks[row].as_ref())).map(
-                |(column, number)| {
-                    let units =
-                        decimal::parse(number, 1).ok().and_then(|units| u64::try_from(units).ok());
-                    let message = || {
-                        format!(
-                            "`{}` is not a stock; write a whole number, or nothing for no limit",
-                            record.text(column)
-                        )
-                    };
-                    units.ok_or_else(|| sheet.cell_error(record, column, message()))
-                },
-            );
             let amount =
                 amount.parse().map_err(|problem| sheet.cell_error(record, price, problem))?;
-            let offer = Offer { price: amount, stock: units.transpose()? };
+            let offer = Offer { price: amount, stock: stocks[row] };
             let list = lists.entry(supplier.map_or("", |column| record.text(column))).or_default();
             match list.entry(record.text(item).into()) {
                 Entry::Vacant(entry) => drop(entry.insert(offer)),
@@ -127,15 +108,5 @@ impl Catalog {
             Self::Common(offers) => offers.clone(),
             Self::BySupplier(lists) => lists.get(supplier).cloned().unwrap_or_default(),
         }
-    }
-}
-
-fn warn(setup: &Setup, sheet: &Sheet, rows: &[&Record], what: &str) {
-    match rows {
-        [] => {}
-        [only] => setup.warn(sheet.error(only, format!("1 row is {what}"))),
-        [first, ..] => setup.warn(
-            sheet.error(first, format!("{} rows, the first on this line, are {what}", rows.len())),
-        ),
     }
 }

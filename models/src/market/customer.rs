@@ -1,49 +1,81 @@
 //! A customer: a task source coupled to an interface agent.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
+use std::num::NonZeroU32;
 
 use itinera_kernel::spelling::suggest;
-use itinera_kernel::{Coupled, Distribution, Duration, HostId, Model, Shared};
-use itinera_scenario::{Blueprint, ScenarioError, Setup};
-use serde::{Deserialize, Serialize};
+use itinera_kernel::{Coupled, Distribution, Duration, HostId, Model, Shared, Size};
+use itinera_scenario::{Blueprint, DecimalMark, ScenarioError, Setup};
+use serde::Deserialize;
 
 use super::demand::TRANSITIONS_PER_VISIT;
-use super::interface_agent::InterfaceAgent;
+use super::interface_agent::{Habits, InterfaceAgent};
+use super::legs::Legs;
 use super::messages::Item;
+use super::orders::{self, Columns, OrdersFile};
 use super::survey::Survey;
-use super::task_source::TaskSource;
+use super::task_source::{Demand, Script, TaskSource, Taste};
+use super::terms::{Itinerary, Session, Strategy, Terms};
+use super::{directory, table};
+use crate::money::Money;
+use crate::outages::{OfflineKeys, Outages};
 
 const TASK_LIMIT: u64 = 1_000_000_000;
-
-/// How a task is carried out.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(super) enum Strategy {
-    /// One agent visits the directory, then each supplier in turn.
-    #[default]
-    Tour,
-}
+const RETRY_LIMIT: u32 = 1000;
+const USUAL_JOURNEYS: usize = 6;
 
 #[derive(Deserialize)]
 pub(super) struct CustomerKeys {
     tasks: Option<u64>,
     #[serde(default)]
-    start: Duration,
+    start: Distribution,
     interval: Option<Distribution>,
     items: Option<Shared<Vec<Item>>>,
+    zipf: Option<f64>,
+    orders: Option<String>,
+    columns: Option<Columns>,
+    encoding: Option<String>,
+    decimal: Option<DecimalMark>,
+    sheet: Option<String>,
+    time_format: Option<String>,
+    directory: Option<String>,
     #[serde(default)]
     strategy: Strategy,
     #[serde(default)]
-    buy: bool,
-    directory: Option<String>,
+    code_size: Size,
+    #[serde(default)]
+    itinerary: Itinerary,
+    max_stops: Option<NonZeroU32>,
+    deadline: Option<Duration>,
+    good_price: Option<Money>,
+    timeout: Option<Duration>,
+    #[serde(default)]
+    retries: u32,
+    #[serde(default)]
+    retry_delay: Distribution,
+    buy: Option<bool>,
+    session: Option<Session>,
+    offline: Option<OfflineKeys>,
+    journeys: Option<usize>,
 }
 
 /// What all the customers of one table have in common, once it has been checked.
 pub(super) struct Checked {
-    pub(super) items: Shared<Vec<Item>>,
-    pub(super) directory: HostId,
-    /// Where tours end, if the way home from there has still to be checked.
-    last_stops: BTreeSet<HostId>,
+    pub(super) taste: Shared<Taste>,
+    /// One for each host, if the demand is replayed.
+    scripts: Vec<Shared<Script>>,
+    /// Those that a host may use. A fault on the way from one counts only if a host does.
+    directories: BTreeMap<HostId, Result<Legs, ScenarioError>>,
+}
+
+impl Checked {
+    /// The nearest to the host that is being set up.
+    pub(super) fn directory(&self, setup: &Setup) -> HostId {
+        let distance = |&directory: &HostId| {
+            setup.latency(setup.host(), directory).map_or(u64::MAX, Duration::as_nanos)
+        };
+        self.directories.keys().copied().min_by_key(distance).unwrap_or(setup.host())
+    }
 }
 
 impl Blueprint for CustomerKeys {
@@ -51,25 +83,37 @@ impl Blueprint for CustomerKeys {
 
     fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
         let checked = self.checked(setup)?;
-        setup.require_path(setup.host(), checked.directory)?;
-        checked.last_stops.iter().try_for_each(|&stop| setup.require_path(stop, setup.host()))?;
+        let (directory, (position, count)) = (checked.directory(setup), setup.position());
+        checked.directories[&directory].as_ref().map_err(Clone::clone)?.check_from_home(setup)?;
 
-        let tasks = TaskSource::new(
-            checked.items.clone(),
-            self.start,
-            self.interval.unwrap_or_default(),
-            self.tasks,
-        );
+        let demand = match checked.scripts.get(position) {
+            Some(script) => Demand::Replayed { script: script.clone(), next: 0 },
+            None => Demand::Drawn {
+                taste: checked.taste.clone(),
+                interval: self.interval.unwrap_or_default(),
+            },
+        };
+        let habits = Habits {
+            directory,
+            terms: self.terms(),
+            buys: self.buy == Some(true),
+            session: self.session,
+            outages: Outages::new(self.offline, setup)?,
+            journeys: self
+                .journeys
+                .unwrap_or(USUAL_JOURNEYS)
+                .saturating_sub(position)
+                .div_ceil(count),
+        };
         let mut customer = Coupled::new();
-        let source = customer.add("source", tasks);
-        let interface =
-            customer.add("interface", InterfaceAgent::new(checked.directory, self.strategy));
+        let source = customer.add("source", TaskSource::new(demand, self.start, self.tasks));
+        let interface = customer.add("interface", InterfaceAgent::new(habits));
         customer.couple(source.output(TaskSource::TASK), interface.input(InterfaceAgent::TASK));
         Ok(Model::new(customer))
     }
 
     fn expected_transitions(&self, setup: &Setup) -> Option<f64> {
-        Some(TRANSITIONS_PER_VISIT * self.expected_tasks(setup))
+        Some(TRANSITIONS_PER_VISIT * self.expected_tasks(&*self.checked(setup).ok()?, setup))
     }
 }
 
@@ -78,95 +122,166 @@ impl CustomerKeys {
         setup.once_for_table(|| self.check(setup))
     }
 
-    pub(super) fn expected_tasks(&self, setup: &Setup) -> f64 {
+    pub(super) fn expected_tasks(&self, checked: &Checked, setup: &Setup) -> f64 {
         let interval = self.interval.unwrap_or_default().mean().as_secs_f64().max(1e-9);
-        let in_time = setup
-            .until()
-            .map(|until| (until.as_secs_f64() - self.start.as_secs_f64()).max(0.0) / interval);
-        in_time
+        let in_time = setup.until().map(|until| {
+            (until.as_secs_f64() - self.start.mean().as_secs_f64()).max(0.0) / interval
+        });
+        let scripted = checked.scripts.get(setup.position().0).map(|script| script.len() as f64);
+        [in_time, scripted, self.tasks.map(|tasks| tasks as f64)]
             .into_iter()
-            .chain(self.tasks.map(|tasks| tasks as f64))
+            .flatten()
             .reduce(f64::min)
             .unwrap_or(0.0)
     }
 
-    fn check(&self, setup: &Setup) -> Result<Checked, ScenarioError> {
-        if self.buy {
-            return Err(
-                setup.error(&["buy"], "agents collect offers, and cannot buy; remove this key")
-            );
+    fn terms(&self) -> Terms {
+        Terms {
+            strategy: self.strategy,
+            code_size: self.code_size,
+            itinerary: self.itinerary,
+            max_stops: self.max_stops,
+            deadline: self.deadline,
+            good_price: self.good_price,
+            timeout: self.timeout,
+            retry: NonZeroU32::new(self.retries).map(|retries| (retries, self.retry_delay)),
+            purchase: None,
         }
-        self.check_demand(setup)?;
-        let survey = Survey::of(setup)?;
-        let (items, directory) = (self.items(setup, &survey)?, self.directory(setup, &survey)?);
+    }
 
-        let mut last_stops = BTreeSet::new();
-        let in_doubt = if setup.is_connected() { &[][..] } else { &items[..] };
-        for item in in_doubt {
-            let mut stop = directory;
-            for &next in survey.listings.get(item).into_iter().flatten() {
-                setup.require_path(stop, next)?;
-                stop = next;
-            }
-            last_stops.insert(stop);
+    fn check(&self, setup: &Setup) -> Result<Checked, ScenarioError> {
+        self.check_terms(setup)?;
+        let scripts = self.scripts(setup)?;
+        if scripts.is_empty() {
+            self.check_demand(setup)?;
         }
-        Ok(Checked { items, directory, last_stops })
+        let survey = Survey::of(setup)?;
+        let items = self.items(&scripts, &survey, setup)?;
+        let legs = |directory| {
+            let in_doubt = if setup.is_connected() { &[][..] } else { &items[..] };
+            let listings = in_doubt
+                .iter()
+                .map(|item| survey.listings_of(directory).get(item).map_or(&[][..], Vec::as_slice));
+            let trades = self.buy == Some(true) || self.session.is_some();
+            (directory, Legs::check(directory, listings.collect(), &self.terms(), trades, setup))
+        };
+        let directories = self.directories(&survey, setup)?.into_iter().map(legs).collect();
+        Ok(Checked { taste: Shared::new(Taste::new(items, self.zipf)), scripts, directories })
+    }
+
+    fn check_terms(&self, setup: &Setup) -> Result<(), ScenarioError> {
+        let waits = [("timeout", self.timeout), ("deadline", self.deadline)]
+            .map(|(key, wait)| (key, wait == Some(Duration::ZERO)));
+        table::refuse(&waits, "no answer could come in time; make this longer than zero", setup)?;
+        let too_many = format!("a call may be retried {RETRY_LIMIT} times at most; lower this");
+        table::refuse(&[("retries", self.retries > RETRY_LIMIT)], &too_many, setup)?;
+        let is_torn = self.session.is_some() && self.buy == Some(false);
+        table::refuse(
+            &[("buy", is_torn)],
+            "a `session` buys by its own chances; remove one of the two keys",
+            setup,
+        )?;
+        self.session.map_or(Ok(()), |session| session.check(setup))
+    }
+
+    fn scripts(&self, setup: &Setup) -> Result<Vec<Shared<Script>>, ScenarioError> {
+        let Some(path) = &self.orders else {
+            let given = [
+                ("columns", self.columns.is_some()),
+                ("encoding", self.encoding.is_some()),
+                ("decimal", self.decimal.is_some()),
+                ("sheet", self.sheet.is_some()),
+                ("time_format", self.time_format.is_some()),
+            ];
+            return table::refuse(
+                &given,
+                "this has no effect without a table of orders; set `orders`, or remove it",
+                setup,
+            )
+            .map(|()| Vec::new());
+        };
+        let drawn = [
+            ("interval", self.interval.is_some()),
+            ("items", self.items.is_some()),
+            ("zipf", self.zipf.is_some()),
+        ];
+        table::refuse(
+            &drawn,
+            "the table of `orders` says what is wanted and when; remove one of the two keys",
+            setup,
+        )?;
+        let (columns, format) = (
+            self.columns.clone().unwrap_or_default(),
+            table::format(&self.encoding, self.decimal, &self.sheet),
+        );
+        orders::read(
+            &OrdersFile { path, columns, format, time_format: self.time_format.as_deref() },
+            setup,
+        )
     }
 
     fn check_demand(&self, setup: &Setup) -> Result<(), ScenarioError> {
+        let too_many =
+            format!("a customer may have at most {TASK_LIMIT} tasks; lower it, or raise `count`");
         let (key, message) = match (self.tasks, self.interval) {
             (None, _) if setup.until().is_none() => {
-                ("tasks", "the run would never end; set `tasks` here, or `until` at the top".into())
+                ("tasks", "the run would never end; set `tasks` here, or `until` at the top")
             }
-            (Some(tasks), _) if tasks > TASK_LIMIT => (
-                "tasks",
-                format!(
-                    "a customer may have at most {TASK_LIMIT} tasks; lower it, or raise `count`"
-                ),
-            ),
+            (Some(tasks), _) if tasks > TASK_LIMIT => ("tasks", too_many.as_str()),
             (None | Some(2..), None) => (
                 "interval",
-                "this key is missing; give the time between tasks, as in interval = \"exp(2s)\""
-                    .into(),
+                "this key is missing; give the time between tasks, as in interval = \"exp(2s)\"",
             ),
             (None, Some(interval)) if interval.is_zero() => (
                 "interval",
-                "endless tasks would come at one instant; make it longer, or set `tasks`".into(),
+                "endless tasks would come at one instant; make it longer, or set `tasks`",
             ),
+            _ if self.zipf.is_some_and(|zipf| !(zipf.is_finite() && zipf >= 0.0)) => {
+                ("zipf", "this is an exponent; write 0 or more, as in zipf = 1")
+            }
             _ => return Ok(()),
         };
-        Err(setup.error(&[key], message as String))
+        Err(setup.error(&[key], message))
     }
 
-    fn items(&self, setup: &Setup, survey: &Survey) -> Result<Shared<Vec<Item>>, ScenarioError> {
-        let items = self.items.as_ref().unwrap_or(&survey.items);
+    fn items(
+        &self,
+        scripts: &[Shared<Script>],
+        survey: &Survey,
+        setup: &Setup,
+    ) -> Result<Shared<Vec<Item>>, ScenarioError> {
+        let mut ordered: Vec<_> = scripts
+            .iter()
+            .flat_map(|script| script.iter())
+            .map(|(_, task)| task.item.clone())
+            .collect();
+        ordered.sort_unstable();
+        ordered.dedup();
+        let (key, items) = match &self.items {
+            _ if !scripts.is_empty() => ("orders", Shared::new(ordered)),
+            items => ("items", items.as_ref().unwrap_or(&survey.items).clone()),
+        };
         if items.is_empty() {
             return Err(setup.error(
-                &["items"],
+                &[key],
                 "there is nothing to shop for; list some items, or add a supplier with offers",
             ));
         }
         if let Some(item) = items.iter().find(|item| !survey.listings.contains_key(*item)) {
             let nearest = suggest(item, survey.items.iter().map(Item::as_str));
-            setup.warn(setup.error(&["items"], format!("no supplier offers `{item}`; {nearest}")));
+            setup.warn(setup.error(&[key], format!("no supplier offers `{item}`; {nearest}")));
         }
-        Ok(items.clone())
+        Ok(items)
     }
 
-    fn directory(&self, setup: &Setup, survey: &Survey) -> Result<HostId, ScenarioError> {
-        let names = || survey.directories.iter().map(|&host| setup.hosts().name(host));
+    fn directories(&self, survey: &Survey, setup: &Setup) -> Result<Vec<HostId>, ScenarioError> {
         let message = match (&self.directory, survey.directories.as_slice()) {
             (_, []) => "the market has no directory; add a host with kind = \"directory\"".into(),
-            (None, &[only]) => return Ok(only),
-            (None, _) => format!(
-                "there are several directories, so this key is needed; {}",
-                suggest("", names())
-            ),
-            (Some(name), directories) => {
-                match setup.hosts().find(name).filter(|host| directories.contains(host)) {
-                    Some(host) => return Ok(host),
-                    None => format!("no directory is named `{name}`; {}", suggest(name, names())),
-                }
+            (Some(name), all) => return directory::named(name, "directory", all, setup),
+            (None, &[only]) => return Ok(vec![only]),
+            (None, all) => {
+                let names = suggest("", all.iter().map(|&host| setup.hosts().name(host)));
+                format!("there are several directories, so this key is needed; {names}")
             }
         };
         Err(setup.error(&["directory"], message))

@@ -20,20 +20,22 @@ pub(super) fn expected_of_place(setup: &Setup) -> Option<f64> {
 }
 
 fn count_visits(setup: &Setup) -> Result<Visits, ScenarioError> {
+    let (mut visits, mut wanted) = (BTreeMap::new(), BTreeMap::new());
     let mut tables: Vec<(Shared<Checked>, f64)> = Vec::new();
     for (customer, keys) in setup.hosts_of::<CustomerKeys>() {
-        let (checked, tasks) = (keys.checked(&customer)?, keys.expected_tasks(&customer));
+        let checked = keys.checked(&customer)?;
+        let tasks = keys.expected_tasks(&checked, &customer);
+        *visits.entry(checked.directory(&customer)).or_default() += tasks;
         match tables.last_mut().filter(|table| std::ptr::eq(&*table.0, &*checked)) {
             Some(table) => table.1 += tasks,
             None => tables.push((checked, tasks)),
         }
     }
-    let (mut visits, mut wanted) = (BTreeMap::new(), BTreeMap::new());
     for (table, tasks) in &tables {
-        *visits.entry(table.directory).or_default() += tasks;
-        for item in table.items.iter() {
-            *wanted.entry(item).or_insert(0.0) += tasks / table.items.len() as f64;
-        }
+        table
+            .taste
+            .shares()
+            .for_each(|(item, share)| *wanted.entry(item).or_insert(0.0) += tasks * share);
     }
     let survey = Survey::of(setup)?;
     for (item, tasks) in wanted {

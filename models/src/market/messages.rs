@@ -1,48 +1,100 @@
 //! What the market's models say to each other.
 
 use compact_str::CompactString;
-use itinera_kernel::{Address, HostId, Input, Journey};
+use itinera_kernel::{Address, Context, HostId, Input, Size, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::money::Money;
 
 pub(super) type Item = CompactString;
 
-/// To a directory: who carries this item?
-pub(super) const LOOK_UP: Input<Item> = Input::new("look-up");
-/// The directory's answer, in host order.
-pub(super) const LISTING: Input<Vec<HostId>> = Input::new("listing");
-/// To a supplier: what is your offer for this item?
-pub(super) const ASK: Input<Item> = Input::new("ask");
-/// The supplier's answer, if it carries the item.
-pub(super) const OFFER: Input<Option<Offer>> = Input::new("offer");
-/// From a shopper that has come home to its interface agent.
-pub(super) const REPORT: Input<Report> = Input::new("report");
+/// To a directory or a supplier. Every call gets one answer, unless its agent has moved on.
+pub(super) const CALL: Input<Call> = Input::new("call");
+pub(super) const ANSWER: Input<Answer> = Input::new("answer");
+/// From a supplier to its directories: whether it is now open.
+pub(super) const NOTICE: Input<bool> = Input::new("notice");
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Offer {
+#[derive(Serialize, Deserialize)]
+pub(super) struct Call {
+    /// It tells the answer from that to an earlier call, which has timed out.
+    pub(super) number: u32,
+    pub(super) request: Request,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Request {
+    /// Who carries this item?
+    LookUp(Item),
+    /// What is your offer for this item?
+    Ask(Item),
+    Trade(Box<Trade>),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Trade {
+    pub(super) deed: Deed,
+    pub(super) customer: HostId,
+    pub(super) task: u64,
+    pub(super) item: Item,
+    pub(super) quantity: u32,
+    /// The price that an earlier deed has fixed. Without one, this deed takes units from the stock.
+    pub(super) agreed: Option<Money>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Deed {
+    Add,
+    Remove,
+    Order,
+    Cancel,
+    Return,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Answer {
+    pub(super) number: u32,
+    /// When the call came, and when this left.
+    pub(super) stay: [Time; 2],
+    /// The size of the listing that comes with it.
+    pub(super) padding: Size,
+    pub(super) reply: Reply,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Reply {
+    /// The open suppliers, in host order.
+    Listing(Vec<HostId>),
+    /// There is none from a supplier that has closed.
+    Quote(Option<Quote>),
+    /// The price of a unit, unless the units are not to be had.
+    Traded(Option<Money>),
+    /// The queue is full.
+    Busy,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Quote {
     pub(super) price: Money,
-    /// Unlimited if there is none.
-    pub(super) stock: Option<u64>,
+    pub(super) is_in_stock: bool,
 }
 
-impl Offer {
-    pub(super) fn is_in_stock(self) -> bool {
-        self.stock != Some(0)
-    }
-}
-
-/// A question that waits for a server.
+/// A call that waits for a server.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Enquiry {
     pub(super) from: Address,
-    pub(super) item: Item,
+    pub(super) came: Time,
+    pub(super) call: Call,
 }
 
-#[derive(Serialize, Deserialize)]
-pub(super) struct Report {
-    pub(super) task: u64,
-    /// In the order of the listing.
-    pub(super) quotes: Vec<(HostId, Offer)>,
-    pub(super) journey: Journey,
+impl Enquiry {
+    pub(super) fn answer<T>(&self, reply: Reply, padding: Size, ctx: &mut Context<T>) {
+        let answer =
+            Answer { number: self.call.number, stay: [self.came, ctx.now()], padding, reply };
+        if self.from.host() != ctx.host() {
+            ctx.send_padded(self.from, ANSWER, &answer, padding);
+        } else if ctx.is_here(self.from) {
+            ctx.send(self.from, ANSWER, &answer);
+        }
+    }
 }

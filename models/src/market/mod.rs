@@ -1,19 +1,29 @@
-//! The market: customers whose mobile agents ask a directory for suppliers, and visit each of them.
+//! The market: customers who ask a directory for suppliers, and those for offers, and may buy.
 //!
 //! A customer is a coupled model of a task source and an interface agent. For each task the
-//! interface agent creates a shopper, which migrates to the directory, then to each supplier that
-//! carries the item, and then home. There it reports, and the interface agent removes it.
+//! interface agent starts an errand. A shopper migrates with it from place to place, or a client
+//! keeps it at home and calls. Directories and suppliers answer both in the same way.
 
 mod catalog;
+mod client;
 mod customer;
 mod demand;
 mod directory;
+mod errand;
+mod generated;
 mod interface_agent;
+mod inventory;
+mod legs;
 mod messages;
+mod orders;
+mod report;
 mod shopper;
 mod supplier;
+mod supplier_keys;
 mod survey;
+mod table;
 mod task_source;
+mod terms;
 
 use itinera_scenario::Registry;
 
@@ -21,10 +31,11 @@ pub(crate) fn register(registry: Registry) -> Registry {
     registry
         .blueprint::<customer::CustomerKeys>()
         .blueprint::<directory::DirectoryKeys>()
-        .blueprint::<supplier::SupplierKeys>()
+        .blueprint::<supplier_keys::SupplierKeys>()
         .atomic::<task_source::TaskSource>()
         .aggregate::<interface_agent::InterfaceAgent>()
         .aggregate::<shopper::Shopper>()
+        .aggregate::<client::Client>()
         .aggregate::<directory::Directory>()
         .aggregate::<supplier::Supplier>()
 }

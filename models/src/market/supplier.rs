@@ -1,92 +1,218 @@
-//! A supplier: a queue in front of a price list.
+//! A supplier: a queue in front of an inventory, with opening hours and books.
 
-use std::num::NonZeroU32;
-
-use foldhash::HashMap;
-use itinera_kernel::{Aggregate, Context, Distribution, Message, Model, Ports, Shared};
-use itinera_scenario::{Blueprint, DecimalMark, ScenarioError, Setup, SheetFormat};
+use itinera_kernel::{
+    Aggregate, Context, Duration, HostId, Message, Ports, Results, Shared, Size, Time,
+};
 use serde::{Deserialize, Serialize};
 
-use super::catalog::{CatalogFile, Columns};
-use super::demand;
-use super::messages::{ASK, Enquiry, Item, OFFER, Offer};
-use super::survey::Survey;
-use crate::queue::Queue;
-
-/// It is only looked up, so its order never shows.
-pub(super) type Offers = HashMap<Item, Offer>;
-
-#[derive(Deserialize)]
-pub(super) struct SupplierKeys {
-    #[serde(default)]
-    service: Distribution,
-    servers: Option<NonZeroU32>,
-    pub(super) offers: Option<Shared<Offers>>,
-    catalog: Option<String>,
-    columns: Option<Columns>,
-    encoding: Option<String>,
-    decimal: Option<DecimalMark>,
-}
-
-impl SupplierKeys {
-    /// The catalog that these keys name, and how to read it.
-    pub(super) fn catalog(&self, setup: &Setup) -> Result<Option<CatalogFile>, ScenarioError> {
-        let Some(path) = self.catalog.clone() else {
-            let given = [
-                ("columns", self.columns.is_some()),
-                ("encoding", self.encoding.is_some()),
-                ("decimal", self.decimal.is_some()),
-            ];
-            return match given.iter().find(|(_, is_given)| *is_given) {
-                Some((key, _)) => Err(setup.error(
-                    &[key],
-                    "this has no effect without a catalog; set `catalog`, or remove it",
-                )),
-                None => Ok(None),
-            };
-        };
-        let format = SheetFormat::new(self.encoding.clone(), self.decimal);
-        Ok(Some(CatalogFile { path, columns: self.columns.clone().unwrap_or_default(), format }))
-    }
-}
-
-impl Blueprint for SupplierKeys {
-    const KIND: &str = "supplier";
-
-    fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
-        setup.require_host()?;
-        let offers = Survey::of(setup)?.offers[&setup.host()].clone();
-        Ok(Model::new(Supplier { offers, queue: Queue::new(self.service, self.servers) }))
-    }
-
-    fn expected_transitions(&self, setup: &Setup) -> Option<f64> {
-        demand::expected_of_place(setup)
-    }
-}
+use super::inventory::Inventory;
+use super::messages::{CALL, Deed, Enquiry, NOTICE, Reply, Request, Trade};
+use crate::money::{Money, Total};
+use crate::queue::{Load, Queue};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Supplier {
-    /// Shared by suppliers that have the same list.
-    offers: Shared<Offers>,
+    inventory: Inventory,
     queue: Queue<Enquiry>,
+    listing_size: Size,
+    hours: Option<Hours>,
+    is_open: bool,
+    in_carts: u64,
+    /// The units and the money of orders, and of cancellations and returns, since the warm-up.
+    sold: (u64, Total),
+    taken_back: (u64, Total),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Hours {
+    pub(super) opens: Duration,
+    pub(super) closes: Option<Duration>,
+    pub(super) cycle: Option<Duration>,
+    /// Those that are told.
+    pub(super) directories: Shared<Vec<HostId>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Timer {
+    Served(Enquiry),
+    OpensOrCloses,
+}
+
+impl From<Enquiry> for Timer {
+    fn from(enquiry: Enquiry) -> Self {
+        Self::Served(enquiry)
+    }
+}
+
+#[derive(Serialize)]
+struct SaleRow<'a> {
+    time_ns: Time,
+    supplier: &'a str,
+    customer: &'a str,
+    task: u64,
+    item: &'a str,
+    deed: Deed,
+    quantity: u32,
+    price: Money,
+}
+
+#[derive(Serialize)]
+struct SupplierRow<'a> {
+    supplier: &'a str,
+    served: u64,
+    turned_away: u64,
+    utilisation: f64,
+    mean_queue: f64,
+    max_queue: usize,
+    mean_wait_s: f64,
+    sales: u64,
+    revenue: String,
+    taken_back: u64,
+    refunds: String,
+    in_carts: u64,
+    stock: Option<u64>,
+}
+
+impl Supplier {
+    pub(super) fn new(
+        inventory: Inventory,
+        queue: Queue<Enquiry>,
+        listing_size: Size,
+        hours: Option<Hours>,
+    ) -> Self {
+        let is_open = hours.as_ref().is_none_or(|hours| hours.opens == Duration::ZERO);
+        Self {
+            inventory,
+            queue,
+            listing_size,
+            hours,
+            is_open,
+            in_carts: 0,
+            sold: Default::default(),
+            taken_back: Default::default(),
+        }
+    }
+
+    fn await_next_turn(&self, ctx: &mut Context<Timer>) {
+        let Some(Hours { opens, closes, cycle, .. }) = self.hours else { return };
+        let open_for = closes.map(|closes| closes - opens);
+        let wait = match self.is_open {
+            true => open_for,
+            false if ctx.now() == Time::ZERO => Some(opens),
+            false => cycle.zip(open_for).map(|(cycle, open_for)| cycle - open_for),
+        };
+        wait.into_iter().for_each(|wait| ctx.schedule(Timer::OpensOrCloses, wait));
+    }
+
+    /// What has been agreed is honoured even when the supplier is closed.
+    fn trade(&mut self, trade: &Trade, ctx: &mut Context<Timer>) -> Option<Money> {
+        let (&Trade { deed, task, quantity, agreed, ref item, .. }, now) = (trade, ctx.now());
+        let price =
+            agreed.or_else(|| self.is_open.then(|| self.inventory.take(item, quantity, now))?)?;
+        match deed {
+            Deed::Add => self.in_carts += u64::from(quantity),
+            Deed::Order | Deed::Remove if agreed.is_some() => self.in_carts -= u64::from(quantity),
+            _ => {}
+        }
+        if matches!(deed, Deed::Remove | Deed::Cancel | Deed::Return) {
+            self.inventory.put_back(item, quantity, now);
+        }
+        if now >= ctx.warmup() && !matches!(deed, Deed::Add | Deed::Remove) {
+            let (units, money) =
+                if deed == Deed::Order { &mut self.sold } else { &mut self.taken_back };
+            *units += u64::from(quantity);
+            money.add(price.times(quantity));
+        }
+        let [supplier, customer] = [ctx.host(), trade.customer].map(|host| ctx.hosts().name(host));
+        ctx.results().row(
+            "sales",
+            &SaleRow { time_ns: now, supplier, customer, task, item, deed, quantity, price },
+        );
+        Some(price)
+    }
+
+    fn serve(&mut self, enquiry: &Enquiry, ctx: &mut Context<Timer>) {
+        self.inventory.catch_up(ctx.now());
+        match &enquiry.call.request {
+            Request::Ask(item) if self.is_open => {
+                enquiry.answer(
+                    Reply::Quote(self.inventory.quote(item, ctx.now())),
+                    self.listing_size,
+                    ctx,
+                );
+            }
+            Request::Trade(trade) => {
+                enquiry.answer(Reply::Traded(self.trade(trade, ctx)), Size::ZERO, ctx)
+            }
+            _ => enquiry.answer(Reply::Quote(None), Size::ZERO, ctx),
+        }
+    }
 }
 
 impl Aggregate for Supplier {
     const KIND: &str = "supplier";
-    type Timer = Enquiry;
+    type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {
-        ports.input(ASK);
+        ports.input(CALL);
     }
 
-    fn on_message(&mut self, message: Message, ctx: &mut Context<Enquiry>) {
-        if let Some(item) = message.read(ASK) {
-            self.queue.join(Enquiry { from: message.sender(), item }, ctx);
+    fn start(&mut self, ctx: &mut Context<Timer>) {
+        self.inventory.salt = ctx.stream("prices").bits();
+        self.await_next_turn(ctx);
+    }
+
+    fn on_message(&mut self, message: Message, ctx: &mut Context<Timer>) {
+        let Some(call) = message.read(CALL) else { return };
+        let is_owed = matches!(&call.request, Request::Trade(trade) if trade.agreed.is_some());
+        let enquiry = Enquiry { from: message.sender(), came: ctx.now(), call };
+        if !is_owed && self.queue.turns_away(ctx) {
+            enquiry.answer(Reply::Busy, Size::ZERO, ctx);
+        } else {
+            self.queue.join(enquiry, ctx);
         }
     }
 
-    fn on_timer(&mut self, served: Enquiry, ctx: &mut Context<Enquiry>) {
-        ctx.send(served.from, OFFER, &self.offers.get(&served.item).copied());
-        self.queue.release(ctx);
+    fn on_timer(&mut self, timer: Timer, ctx: &mut Context<Timer>) {
+        match timer {
+            Timer::Served(enquiry) => {
+                if let Some(enquiry) = self.queue.release(enquiry, ctx) {
+                    self.serve(&enquiry, ctx);
+                }
+            }
+            Timer::OpensOrCloses => {
+                self.is_open = !self.is_open;
+                for &directory in self.hours.iter().flat_map(|hours| hours.directories.iter()) {
+                    ctx.send(directory, NOTICE, &self.is_open);
+                }
+                self.await_next_turn(ctx);
+            }
+        }
+    }
+
+    fn finish(&self, results: &mut Results) {
+        let Load { served, turned_away, utilisation, mean_queue, max_queue, mean_wait_s } =
+            self.queue.finish("suppliers", results);
+        let ((sales, revenue), (taken_back, refunds)) = (self.sold, self.taken_back);
+        results.count("sales.units", sales);
+        results.add("sales.revenue", revenue.as_f64());
+        results.count("sales.taken_back", taken_back);
+        results.add("sales.refunds", refunds.as_f64());
+        let row = SupplierRow {
+            supplier: results.hosts().name(results.host()),
+            served,
+            turned_away,
+            utilisation,
+            mean_queue,
+            max_queue,
+            mean_wait_s,
+            sales,
+            revenue: revenue.to_string(),
+            taken_back,
+            refunds: refunds.to_string(),
+            in_carts: self.in_carts,
+            stock: self.inventory.stock(results.now()),
+        };
+        results.row("suppliers", &row);
     }
 }

@@ -1,9 +1,13 @@
-//! Tables in text files, as spreadsheets save them.
+//! Tables, as spreadsheets save them.
 //!
-//! The separator is found from the header, which may have a title above it. Headers match whatever
-//! their case and spacing. Whatever could be read in two ways is an error.
+//! The header may have a title above it, and matches whatever its case and spacing. Whatever could
+//! be read in two ways is an error.
 
+pub(crate) mod code_page;
+mod delimited;
 mod numbers;
+mod times;
+mod workbook;
 
 use std::cell::Cell;
 use std::fmt::Display;
@@ -13,16 +17,14 @@ use encoding_rs::Encoding;
 use itinera_kernel::spelling::{nearest, suggest};
 
 pub use self::numbers::DecimalMark;
+pub(crate) use self::workbook::is_workbook;
 use crate::error::ScenarioError;
-use crate::text;
 
-const SEPARATORS: [u8; 4] = *b",;\t|";
 /// How far down the header may be.
 const HEADER_SEARCH_ROWS: usize = 50;
-/// A last row of our own. If it is not read as a row, a quote was left open.
-const END: &str = "\u{1}end";
+const ROW_LIMIT: usize = 10_000_000;
 
-/// What a file does not say of itself. A blueprint takes these as the keys `encoding` and `decimal`.
+/// What a file does not say of itself. A blueprint takes these as keys of the same names.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub struct SheetFormat {
@@ -30,14 +32,11 @@ pub struct SheetFormat {
     pub encoding: Option<String>,
     /// The decimal mark, where the numbers leave it open.
     pub decimal: Option<DecimalMark>,
+    /// The sheet of a workbook, where several could be meant.
+    pub sheet: Option<String>,
 }
 
 impl SheetFormat {
-    /// A format with both parts given.
-    pub fn new(encoding: Option<String>, decimal: Option<DecimalMark>) -> Self {
-        Self { encoding, decimal }
-    }
-
     pub(crate) fn resolve_encoding(&self) -> Result<Option<&'static Encoding>, String> {
         let resolve = |label: &String| {
             Encoding::for_label_no_replacement(label.as_bytes())
@@ -50,7 +49,7 @@ impl SheetFormat {
 /// A table that was read from a file, without its empty rows.
 pub struct Sheet {
     file: String,
-    separator: u8,
+    has_commas_between_cells: bool,
     /// As given, or as the first column of numbers has shown.
     decimal: Cell<Option<DecimalMark>>,
     header: Record,
@@ -61,6 +60,8 @@ pub struct Sheet {
 pub struct Record {
     line: usize,
     cells: StringRecord,
+    /// The columns whose cells a workbook holds as numbers. They have a decimal point.
+    typed: Vec<usize>,
 }
 
 /// A column of a [`Sheet`].
@@ -95,67 +96,18 @@ fn normalise(header: &str) -> String {
         .collect()
 }
 
-fn records(text: &str, separator: u8) -> impl Iterator<Item = Record> {
-    let reader = csv::ReaderBuilder::new()
-        .has_headers(false)
-        .flexible(true)
-        .delimiter(separator)
-        .from_reader(text.as_bytes());
-    // Text in memory that may have rows of any length gives no errors.
-    reader.into_records().map_while(Result::ok).map(move |cells| {
-        // The reader's position is before any blank lines that it skipped.
-        let (line, byte) =
-            cells.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
-        Record {
-            line: line + text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count(),
-            cells,
-        }
-    })
-}
-
 impl Sheet {
-    pub(crate) fn read(
+    /// `records` may still hold the header and what is above it.
+    fn new(
         file: String,
-        bytes: &[u8],
-        encoding: Option<&'static Encoding>,
+        has_commas_between_cells: bool,
         decimal: Option<DecimalMark>,
-        required: &[&str],
-    ) -> Result<Self, ScenarioError> {
-        let remedy =
-            "save it as CSV in UTF-8, or name its code page, as in encoding = \"windows-1252\"";
-        let text = text::decode(&file, bytes, encoding, remedy)? + "\n" + END;
-        let (separator, header) = find_header(&file, &text, required)?;
-        let mut records: Vec<_> = records(&text, separator)
-            .filter(|record| record.line > header.line && record.width() > 0)
-            .collect();
-        if let Some(last) = records.pop().filter(|last| last.text(Column(0)) != END) {
-            return Err(ScenarioError::on_line(
-                &file,
-                last.line,
-                "a quote in this row is never closed; close it, or double it if it is part of the text",
-            ));
-        }
+        header: Record,
+        mut records: Vec<Record>,
+    ) -> Self {
         // A header that is repeated, as in files that were joined, is not data.
-        records.retain(|record| record.cells != header.cells);
-
-        let sheet = Self { file, separator, decimal: Cell::new(decimal), header, records };
-        match sheet.records.iter().find(|record| record.width() > sheet.header.cells.len()) {
-            Some(record) => {
-                let problem = format!(
-                    "this row has {} cells, and the header {}",
-                    record.width(),
-                    sheet.header.cells.len()
-                );
-                Err(sheet.error(
-                    record,
-                    format!(
-                        "{problem}; put quotes around a value that holds {:?}",
-                        separator as char
-                    ),
-                ))
-            }
-            None => Ok(sheet),
-        }
+        records.retain(|record| record.line > header.line && record.cells != header.cells);
+        Self { file, has_commas_between_cells, decimal: Cell::new(decimal), header, records }
     }
 
     /// The column with this header, if there is one. Two are an error.
@@ -193,11 +145,20 @@ impl Sheet {
     ///
     /// It takes decimal commas, groups of thousands and one currency, as in `$1,199.95`.
     pub fn numbers(&self, column: Column) -> Result<Vec<Option<String>>, ScenarioError> {
-        let cells: Vec<_> = self.records.iter().map(|record| record.text(column)).collect();
+        let is_typed = |record: &Record| record.typed.contains(&column.0);
+        let texts: Vec<_> = self
+            .records
+            .iter()
+            .map(|record| if is_typed(record) { "" } else { record.text(column) })
+            .collect();
         let mut mark = self.decimal.get();
-        let numbers = numbers::read(&cells, &mut mark, self.separator);
+        let numbers = numbers::read(&texts, &mut mark, self.has_commas_between_cells)
+            .map_err(|(row, problem)| self.cell_error(&self.records[row], column, problem))?;
         self.decimal.set(mark);
-        numbers.map_err(|(row, problem)| self.cell_error(&self.records[row], column, problem))
+        let or_typed = |(number, record): (Option<_>, &Record)| {
+            number.or_else(|| is_typed(record).then(|| record.text(column).into()))
+        };
+        Ok(numbers.into_iter().zip(&self.records).map(or_typed).collect())
     }
 
     /// An error that points at a row.
@@ -216,26 +177,21 @@ impl Sheet {
     }
 }
 
-/// The separator and the row that together show most of the `required` headers, if they show all.
-fn find_header(file: &str, text: &str, required: &[&str]) -> Result<(u8, Record), ScenarioError> {
-    let declared = text
-        .lines()
-        .next()
-        .and_then(|line| line.trim_matches('"').strip_prefix("sep="))
-        .and_then(|rest| rest.bytes().next());
-    let separators = declared.filter(u8::is_ascii).into_iter().chain(SEPARATORS);
-    let rows = separators.flat_map(|separator| {
-        records(text, separator).take(HEADER_SEARCH_ROWS).map(move |row| (separator, row))
-    });
+/// The row that shows most of the `required` headers, if it shows all, with what it came with.
+fn find_header<T>(
+    file: &str,
+    rows: impl Iterator<Item = (T, Record)>,
+    required: &[&str],
+) -> Result<(T, Record), ScenarioError> {
     let missing = |row: &Record| {
         required.iter().filter(|name| row.columns_named(name).next().is_none()).collect::<Vec<_>>()
     };
-    let best = (rows.filter(|(_, row)| row.width() > 0 && row.text(Column(0)) != END))
+    let best = (rows.filter(|(_, row)| row.width() > 0))
         .min_by_key(|(_, row)| (missing(row).len(), row.width() < required.len()));
     match best {
-        Some((separator, header)) => match missing(&header).first() {
+        Some((origin, header)) => match missing(&header).first() {
             Some(name) => Err(missing_column(file, &header, name)),
-            None => Ok((separator, header)),
+            None => Ok((origin, header)),
         },
         None => Err(ScenarioError::on_line(
             file,
@@ -243,6 +199,11 @@ fn find_header(file: &str, text: &str, required: &[&str]) -> Result<(u8, Record)
             format!("the table is empty; it needs the columns `{}`", required.join("`, `")),
         )),
     }
+}
+
+fn too_large(file: &str) -> ScenarioError {
+    let limits = format!("{ROW_LIMIT} lines, and a workbook 100000000 cells and 1 GiB of text");
+    ScenarioError::new(file, format!("a table may have {limits}; leave out what is not needed"))
 }
 
 fn missing_column(file: &str, header: &Record, name: &str) -> ScenarioError {

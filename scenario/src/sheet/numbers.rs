@@ -81,7 +81,7 @@ fn plain(number: &str, mark: DecimalMark) -> Option<String> {
 pub(super) fn read(
     cells: &[&str],
     mark: &mut Option<DecimalMark>,
-    separator: u8,
+    has_commas_between_cells: bool,
 ) -> Result<Vec<Option<String>>, (usize, String)> {
     use DecimalMark::{Comma, Point};
     let split: Vec<_> = cells.iter().map(|cell| split_currency(cell)).collect();
@@ -111,7 +111,7 @@ pub(super) fn read(
         let value = plain(number, mark.unwrap_or(Point));
         // Programs that separate cells by commas write decimal points, but no currency after them.
         let is_settled = mark.is_some()
-            || (separator == b',' && !number.contains(',') && cell.ends_with(number));
+            || (has_commas_between_cells && !number.contains(',') && cell.ends_with(number));
         if !is_settled && value != plain(number, Comma) {
             return Err((
                 row,
@@ -136,7 +136,7 @@ mod tests {
     use super::*;
 
     fn values(cells: &[&str], separator: u8) -> Result<Vec<f64>, usize> {
-        let read = read(cells, &mut None, separator).map_err(|(row, _)| row)?;
+        let read = read(cells, &mut None, separator == b',').map_err(|(row, _)| row)?;
         Ok(read.into_iter().flatten().map(|number| number.parse().unwrap()).collect())
     }
 

@@ -3,6 +3,8 @@
 use super::{Element, Graph};
 use crate::error::ScenarioError;
 
+const DEPTH_LIMIT: usize = 100;
+
 #[derive(PartialEq)]
 enum Token<'a> {
     Open,
@@ -68,7 +70,7 @@ impl<'a> Lexer<'a> {
 pub(super) fn parse(file: &str, text: &str) -> Result<Graph, ScenarioError> {
     let mut lexer = Lexer { file, rest: text, line: 1 };
     let (mut graph, mut graphs) = (Graph::default(), 0);
-    // The keys of the lists that are open. Only the outer two matter, so depth costs no stack.
+    // The keys of the lists that are open. Only the outer two matter.
     let mut open: Vec<&str> = Vec::new();
     while let Some(token) = lexer.next()? {
         let key = match token {
@@ -80,6 +82,11 @@ pub(super) fn parse(file: &str, text: &str) -> Result<Graph, ScenarioError> {
         let value = match lexer.next()? {
             Some(Token::Word(value)) => value.into(),
             Some(Token::Quoted(value)) => unescape(value),
+            Some(Token::Open) if open.len() == DEPTH_LIMIT => {
+                return Err(
+                    lexer.error(&format!("its lists are nested more than {DEPTH_LIMIT} deep"))
+                );
+            }
             Some(Token::Open) => {
                 open.push(key);
                 match open[..] {

@@ -5,24 +5,24 @@ use std::collections::HashMap;
 use itinera_kernel::Duration;
 use itinera_kernel::engine::{Bandwidth, Route};
 
-use super::{Defaults, Element, Graph};
+use super::{Defaults, Graph, Site};
 use crate::error::ScenarioError;
 
 const EARTH_RADIUS_KM: f64 = 6371.0;
 /// The speed of light in fibre.
 const KM_PER_SECOND: f64 = 200_000.0;
 
-/// Latitude and longitude, in radians.
-type Position = (f64, f64);
-
-/// Each link's two sites and its route.
+/// Each link's two sites and its route, one for each way that it runs. A site's link to itself
+/// becomes the way within it.
 pub(super) fn read(
     file: &str,
     graph: &Graph,
-    sites: &HashMap<&str, usize>,
+    sites: &mut [Site],
     defaults: Defaults,
     warnings: &mut Vec<ScenarioError>,
 ) -> Result<Vec<(usize, usize, Route)>, ScenarioError> {
+    let by_id: HashMap<_, _> =
+        graph.nodes.iter().filter_map(|node| node.get("id")).zip(0..).collect();
     let mut links = Vec::new();
     for edge in &graph.edges {
         let error = |message: String| ScenarioError::on_line(file, edge.line, message);
@@ -30,23 +30,21 @@ pub(super) fn read(
             let id = edge
                 .get(key)
                 .ok_or_else(|| error(format!("this edge has no `{key}`; give it one")))?;
-            sites.get(id).copied().ok_or_else(|| {
+            by_id.get(id).copied().ok_or_else(|| {
                 error(format!("the {key} {id} is no node's id; add that node, or remove the edge"))
             })
         };
-        let (from, to) = (end("source")?, end("target")?);
+        let (from, to): (usize, usize) = (end("source")?, end("target")?);
+        let latency: Option<Duration> = edge.quantity(file, "latency")?;
         if from == to {
+            sites[from].latency = sites[from].latency.into_iter().chain(latency).min();
             continue;
         }
-        let latency = match edge.get("latency") {
-            Some(text) => {
-                Some(text.parse().map_err(|problem| error(format!("latency: {problem}")))?)
-            }
-            None => {
-                let ends =
-                    position(file, &graph.nodes[from])?.zip(position(file, &graph.nodes[to])?);
-                ends.map(|(a, b)| light_time(a, b).max(defaults.site_latency))
-            }
+        let by_distance = || {
+            Some(
+                light_time(sites[from].position?, sites[to].position?)
+                    .max(defaults.least_latency()),
+            )
         };
         let bandwidth = edge.get("LinkSpeedRaw").map_or(Ok(defaults.bandwidth), |text| {
             let bits = text.parse::<f64>().ok().filter(|bits| bits.is_finite());
@@ -58,7 +56,9 @@ pub(super) fn read(
                 },
             )
         })?;
-        links.push((from, to, latency, bandwidth, edge.line));
+        let is_one_way =
+            edge.get("directed").map_or(graph.directed, |it| !["0", "false"].contains(&it));
+        links.push((from, to, latency.or_else(by_distance), bandwidth, edge.line, is_one_way));
     }
 
     let unknown: Vec<usize> =
@@ -84,29 +84,21 @@ pub(super) fn read(
         warnings.push(at_line(format!("{problem}; they take {latency}, {source}")));
         fallback = latency;
     }
-    let route = |(from, to, latency, bandwidth, _): (_, _, Option<_>, _, _)| {
-        (from, to, Route { latency: latency.unwrap_or(fallback), bandwidth })
-    };
-    Ok(links.into_iter().map(route).collect())
-}
-
-fn position(file: &str, node: &Element) -> Result<Option<Position>, ScenarioError> {
-    let angle = |key, limit: f64| {
-        let read = |text: &str| {
-            let degrees = text.parse::<f64>().ok().filter(|degrees| degrees.abs() <= limit);
-            let message =
-                format!("{key}: `{text}` is not an angle; write degrees from -{limit} to {limit}");
-            degrees
-                .map(f64::to_radians)
-                .ok_or_else(|| ScenarioError::on_line(file, node.line, message))
-        };
-        node.get(key).map(read).transpose()
-    };
-    Ok(angle("Latitude", 90.0)?.zip(angle("Longitude", 360.0)?))
+    let mut ways = Vec::new();
+    for (from, to, latency, bandwidth, _, is_one_way) in links {
+        let route = Route { latency: latency.unwrap_or(fallback), bandwidth };
+        ways.push((from, to, route));
+        ways.extend((!is_one_way).then_some((to, from, route)));
+    }
+    // The order of the file must not decide which of two equal paths is taken.
+    ways.sort_by_key(|&(from, to, route)| (from, to, route.latency, route.bandwidth));
+    Ok(ways)
 }
 
 /// Along the great circle, by the haversine formula.
-fn light_time(a: Position, b: Position) -> Duration {
+fn light_time(a: (f64, f64), b: (f64, f64)) -> Duration {
+    let [a, b] =
+        [a, b].map(|(latitude, longitude)| (latitude.to_radians(), longitude.to_radians()));
     let haversine = |angle: f64| libm::sin(angle / 2.0) * libm::sin(angle / 2.0);
     let share = haversine(b.0 - a.0) + libm::cos(a.0) * libm::cos(b.0) * haversine(b.1 - a.1);
     let kilometres = 2.0 * EARTH_RADIUS_KM * libm::asin(libm::sqrt(share.clamp(0.0, 1.0)));

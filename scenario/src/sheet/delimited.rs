@@ -1,0 +1,74 @@
+//! Tables in text files. The separator is found from the header.
+
+use encoding_rs::Encoding;
+
+use super::{Column, DecimalMark, HEADER_SEARCH_ROWS, ROW_LIMIT, Record, Sheet, find_header};
+use crate::error::ScenarioError;
+use crate::text;
+
+const SEPARATORS: [u8; 4] = *b",;\t|";
+/// A last row of our own. If it is not read as a row, a quote was left open.
+const END: &str = "\u{1}end";
+
+fn records(text: &str, separator: u8) -> impl Iterator<Item = Record> {
+    let reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(separator)
+        .from_reader(text.as_bytes());
+    // Text in memory that may have rows of any length gives no errors.
+    reader.into_records().map_while(Result::ok).map(move |cells| {
+        // The reader's position is before any blank lines that it skipped.
+        let (line, byte) =
+            cells.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
+        Record {
+            line: line + text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count(),
+            cells,
+            typed: Vec::new(),
+        }
+    })
+}
+
+impl Sheet {
+    pub(crate) fn of_text(
+        file: String,
+        bytes: &[u8],
+        encoding: Option<&'static Encoding>,
+        decimal: Option<DecimalMark>,
+        required: &[&str],
+    ) -> Result<Self, ScenarioError> {
+        let remedy = "save it as .xlsx or as CSV in UTF-8, or name its code page, as in encoding = \"windows-1252\"";
+        let text = text::decode(&file, bytes, encoding, remedy)? + "\n" + END;
+        if text.lines().nth(ROW_LIMIT + 1).is_some() {
+            return Err(super::too_large(&file));
+        }
+        let declared = (text.lines().next())
+            .and_then(|line| line.trim_matches('"').strip_prefix("sep="))
+            .and_then(|rest| rest.bytes().next());
+        let candidates =
+            declared.filter(u8::is_ascii).into_iter().chain(SEPARATORS).flat_map(|separator| {
+                let rows = records(&text, separator).take(HEADER_SEARCH_ROWS);
+                rows.filter(|row| row.text(Column(0)) != END).map(move |row| (separator, row))
+            });
+        let (separator, header) = find_header(&file, candidates, required)?;
+        let mut records: Vec<_> =
+            records(&text, separator).filter(|record| record.width() > 0).collect();
+        if let Some(last) = records.pop().filter(|last| last.text(Column(0)) != END) {
+            let message = "a quote in this row is never closed; close it, or double it if it is part of the text";
+            return Err(ScenarioError::on_line(&file, last.line, message));
+        }
+
+        let sheet = Self::new(file, separator == b',', decimal, header, records);
+        let columns = sheet.header.cells.len();
+        match sheet.records.iter().find(|record| record.width() > columns) {
+            Some(record) => {
+                let problem =
+                    format!("this row has {} cells, and the header {columns}", record.width());
+                let remedy =
+                    format!("put quotes around a value that holds {:?}", separator as char);
+                Err(sheet.error(record, format!("{problem}; {remedy}")))
+            }
+            None => Ok(sheet),
+        }
+    }
+}
