@@ -47,6 +47,44 @@ pub fn checkpoint(bytes: &[u8]) -> [Option<usize>; 2] {
     })
 }
 
+/// Reads the bytes as a topology, a catalog, a table of orders and a scenario, and as the value of
+/// each flag and key that has a parser of ours. Returns which of the four are valid.
+pub fn inputs(bytes: &[u8]) -> [bool; 4] {
+    const MARKET: &str = "network.latency = '1ms'
+        hosts.home = { kind = 'customer', tasks = 1 }
+        hosts.index.kind = 'directory'
+        hosts.shop = { kind = 'supplier', count = 2, offers.dune.price = 1 }";
+    let (registry, text) = (itinera_models::library(), String::from_utf8_lossy(bytes));
+    let is_valid = |setting: &str| {
+        let mut source = Source::from_text("", MARKET).with_file("f", bytes);
+        source.set(setting);
+        let checked = Plan::load(source, &registry).and_then(|plan| plan.check());
+        // A blueprint's panic is caught, and comes back as an error.
+        checked
+            .inspect_err(|error| assert!(!error.to_string().contains("panicked: "), "{error}"))
+            .is_ok()
+    };
+    for key in [
+        "until",
+        "draws",
+        "network.bandwidth",
+        "hosts.home.start",
+        "hosts.home.code_size",
+        "hosts.home.good_price",
+    ] {
+        is_valid(&format!("{key}={text}"));
+    }
+    drop((
+        text.parse::<itinera_sweep::Axis>(),
+        text.parse::<itinera_sweep::Shard>(),
+        is_valid(&text),
+    ));
+    let [map, catalog, orders] =
+        ["network.topology=f", "hosts.shop.catalog=f", "hosts.home.orders=f"].map(is_valid);
+    // It is not built, since a valid one may ask for any amount of memory.
+    [map, catalog, orders, Plan::load(Source::from_text("", &text), &registry).is_ok()]
+}
+
 fn mend(bytes: &[u8]) -> Vec<u8> {
     let (mut mended, mut rest) = (Vec::new(), bytes.get(12..).unwrap_or_default());
     let mut writer = RecordWriter::new(&mut mended).expect("a list takes any bytes");

@@ -18,7 +18,7 @@ use std::io;
 use std::net::SocketAddr;
 
 use itinera_kernel::ModelError;
-use itinera_kernel::engine::RestoreError;
+use itinera_kernel::engine::{RestoreError, STACK_SIZE};
 use itinera_protocol::{LinkError, NodeId};
 use itinera_scenario::ScenarioError;
 
@@ -27,10 +27,9 @@ pub use self::alone::run_alone;
 pub use self::join::NodeOptions;
 pub use self::session::{Exit, Stop, serve};
 
-/// Starts the thread on which models run. Its stack is large, since serialising or dropping a
-/// deeply nested model goes as deep; only what is used takes memory.
+/// Starts the thread on which models run.
 pub fn spawn_engine(run: impl FnOnce() + Send + 'static) -> io::Result<()> {
-    std::thread::Builder::new().name("engine".into()).stack_size(256 << 20).spawn(run).map(drop)
+    std::thread::Builder::new().name("engine".into()).stack_size(STACK_SIZE).spawn(run).map(drop)
 }
 
 /// Why a node cannot join, or cannot go on.

@@ -4,11 +4,11 @@
 //! file outside it changes.
 
 use std::fs::{self, File, OpenOptions};
-use std::io;
+use std::io::{self, Write};
 use std::path::Path;
 
 /// Removes a file or a link, if there is one.
-pub(crate) fn remove(path: &Path) -> io::Result<()> {
+pub fn remove(path: &Path) -> io::Result<()> {
     match fs::remove_file(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
         outcome => outcome,
@@ -16,13 +16,24 @@ pub(crate) fn remove(path: &Path) -> io::Result<()> {
 }
 
 /// Makes a new file in the place of whatever has its name.
-pub(crate) fn create(path: &Path) -> io::Result<File> {
+pub fn create(path: &Path) -> io::Result<File> {
     remove(path)?;
     OpenOptions::new().write(true).create_new(true).open(path)
 }
 
+/// Replaces a file in one go, so that a reader never sees half of it.
+pub fn replace(path: &Path, content: &[u8], synced: bool) -> io::Result<()> {
+    let draft =
+        path.with_extension(format!("{}.part", path.extension().unwrap_or_default().display()));
+    let written = create(&draft).and_then(|mut file| {
+        file.write_all(content)?;
+        if synced { file.sync_all() } else { Ok(()) }
+    });
+    written.and_then(|()| fs::rename(&draft, path)).inspect_err(|_| drop(fs::remove_file(&draft)))
+}
+
 /// Opens a file to read it. A pipe or a device could block for ever, and is refused.
-pub(crate) fn open(path: &Path) -> io::Result<File> {
+pub fn open(path: &Path) -> io::Result<File> {
     if fs::metadata(path)?.is_file() {
         File::open(path)
     } else {

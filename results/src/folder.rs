@@ -5,7 +5,7 @@
 //! while its run lives.
 
 use std::fs;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -13,12 +13,12 @@ use itinera_kernel::engine::{Rows, Stamp, Table};
 use serde::Serialize;
 use uuid::Uuid;
 
-use crate::lock::{LOCK, Lock};
+use crate::lock::Lock;
 use crate::shelf::Shelf;
 use crate::status::{RunStatus, State};
 use crate::summary::Summary;
 use crate::tables::{Tables, TablesMark};
-use crate::{ResultsError, files};
+use crate::{REPORT, ResultsError, SWEEP, files};
 
 const STATUS: &str = "run.json";
 const SUMMARY: &str = "summary.json";
@@ -64,12 +64,14 @@ impl RunFolder {
     ) -> Result<Self, ResultsError> {
         if path.is_file() {
             return Err(ResultsError::NotAFolder(path.into()));
+        } else if path.join(SWEEP).exists() {
+            return Err(ResultsError::HoldsASweep(path.into()));
         }
         fs::create_dir_all(path).map_err(ResultsError::writing(path))?;
         let lock = Lock::take(path).ok_or_else(|| ResultsError::InUse(path.into()))?;
         // A run that is killed in its first moment leaves no more than these.
         let is_content = |entry: &fs::DirEntry| {
-            ![LOCK, "run.json.part"].map(Into::into).contains(&entry.file_name())
+            ![Lock::FILE, "run.json.part"].map(Into::into).contains(&entry.file_name())
         };
         if fs::read_dir(path)
             .map_err(ResultsError::writing(path))?
@@ -91,6 +93,8 @@ impl RunFolder {
     pub fn reopen(path: &Path, began: Instant) -> Result<Self, ResultsError> {
         if !path.is_dir() {
             return Err(ResultsError::NoFolder(path.into()));
+        } else if path.join(SWEEP).exists() {
+            return Err(ResultsError::HoldsASweep(path.into()));
         }
         let lock = Lock::take(path).ok_or_else(|| ResultsError::InUse(path.into()))?;
         Self::of(path, lock, began)
@@ -142,7 +146,7 @@ impl RunFolder {
             Path::new(name).file_name() == Some(name.as_ref())
                 && self.tables.names().all(|kept| kept != *name)
         };
-        for name in [SUMMARY]
+        for name in [SUMMARY, REPORT]
             .into_iter()
             .chain(self.status.files.iter().map(String::as_str))
             .filter(is_stale)
@@ -235,16 +239,8 @@ fn read_status(folder: &Path) -> Option<RunStatus> {
     serde_json::from_str(&text.ok()?).ok()
 }
 
-/// Replaces the file in one go, so that a reader never sees half of it.
 fn write_json(path: &Path, value: &impl Serialize, synced: bool) -> Result<(), ResultsError> {
-    let draft = path.with_extension("json.part");
-    let written = serde_json::to_string_pretty(value)
-        .map_err(io::Error::from)
-        .and_then(|text| {
-            let mut file = files::create(&draft)?;
-            file.write_all((text + "\n").as_bytes())?;
-            if synced { file.sync_all() } else { Ok(()) }
-        })
-        .and_then(|()| fs::rename(&draft, path));
-    written.inspect_err(|_| drop(fs::remove_file(&draft))).map_err(ResultsError::writing(path))
+    let text = serde_json::to_string_pretty(value).map_err(io::Error::from);
+    text.and_then(|text| files::replace(path, (text + "\n").as_bytes(), synced))
+        .map_err(ResultsError::writing(path))
 }

@@ -1,6 +1,6 @@
 //! A run's folder and the files in it.
 
-mod files;
+pub mod files;
 mod folder;
 mod lock;
 mod records;
@@ -14,11 +14,17 @@ use std::io;
 use std::path::PathBuf;
 
 pub use self::folder::{RunFolder, mark_abandoned};
+pub use self::lock::Lock;
 pub use self::records::{Damage, RecordReader, RecordWriter};
 pub use self::shelf::{Draft, Shelf, Shelved};
 pub use self::status::{NodeStatus, RunStatus, State};
 pub use self::summary::{Agents, Summary, Transitions};
 pub use self::tables::{Tables, TablesMark};
+
+/// The file that shows a run or a sweep. It goes when the results that it shows do.
+pub const REPORT: &str = "report.html";
+/// The file that makes a folder a sweep's.
+pub const SWEEP: &str = "sweep.json";
 
 /// Results cannot be written.
 #[derive(Debug, thiserror::Error)]
@@ -30,6 +36,10 @@ pub enum ResultsError {
     NotEmpty(PathBuf),
     #[error("`{0}` is a file; give --out a folder")]
     NotAFolder(PathBuf),
+    #[error(
+        "`{0}` holds a sweep; continue that by repeating its `sweep` command, or choose another folder"
+    )]
+    HoldsASweep(PathBuf),
     #[error("another run is writing to `{0}`; wait for it, or choose another folder")]
     InUse(PathBuf),
     #[error("there is no folder `{0}`; give the folder of a run, such as runs/bookshop-1")]
@@ -51,7 +61,8 @@ pub enum ResultsError {
 }
 
 impl ResultsError {
-    fn writing(path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {
+    /// Turns an error in writing `path` into one that names it.
+    pub fn writing(path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {
         move |error| Self::Write(path.into(), error)
     }
 }

@@ -7,18 +7,20 @@ use std::fs::{self, File, OpenOptions, TryLockError};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-pub(crate) const LOCK: &str = "run.lock";
-
-pub(crate) struct Lock {
+/// It holds until it is dropped.
+pub struct Lock {
     path: PathBuf,
     /// There is none where the file system takes no such file, or no locks.
     file: Option<File>,
 }
 
 impl Lock {
+    /// The name of its file.
+    pub const FILE: &str = "run.lock";
+
     /// Locks a folder, unless another process has. One that is being killed gets a moment to let go.
-    pub(crate) fn take(folder: &Path) -> Option<Self> {
-        let path = folder.join(LOCK);
+    pub fn take(folder: &Path) -> Option<Self> {
+        let path = folder.join(Self::FILE);
         for _ in 0..20 {
             let options = || OpenOptions::new().write(true).clone();
             let is_plain = path.symlink_metadata().is_ok_and(|found| found.is_file());

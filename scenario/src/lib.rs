@@ -25,7 +25,7 @@ pub use blueprint::{Blueprint, Setup};
 pub use error::ScenarioError;
 pub use groups::HOST_LIMIT;
 pub use placement::Demand;
-pub use plan::{Plan, SweepKeys};
+pub use plan::Plan;
 pub use registry::Registry;
 pub use schema::{Describe, schema};
 pub use sheet::{Column, DecimalMark, Record, Sheet, SheetFormat};

@@ -59,7 +59,9 @@ impl NetworkReader<'_> {
             Defaults { latency: keys.latency, site_latency: keys.site_latency, bandwidth };
         let topology = match (&keys.topology, &keys.generate) {
             (Some(_), Some(_)) => {
-                return Err(self.error("generate", "there is a `topology` too; keep one of the two"));
+                return Err(
+                    self.error("generate", "there is a `topology` too; keep one of the two")
+                );
             }
             (Some(path), None) => {
                 let (name, bytes) =

@@ -3,7 +3,9 @@
 use std::any::{Any, TypeId};
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::fmt::Display;
 use std::num::NonZeroU32;
+use std::str::FromStr;
 use std::sync::Arc;
 
 use itinera_kernel::engine::{Draws, Engine, EngineBuilder, World, catch_panic};
@@ -36,13 +38,11 @@ pub(crate) struct TopKeys {
 }
 
 /// The `[sweep]` table: what the `sweep` command does where its flags are silent.
-#[derive(Clone, Default, Deserialize)]
-pub struct SweepKeys {
-    /// Each like the value of `--vary`.
+#[derive(Default, Deserialize)]
+pub(crate) struct SweepKeys {
     #[serde(default)]
-    pub vary: Vec<String>,
-    /// The runs of each variant.
-    pub replications: Option<NonZeroU32>,
+    vary: Vec<String>,
+    replications: Option<NonZeroU32>,
 }
 
 /// What blueprints have made once, by table and type.
@@ -128,9 +128,18 @@ impl Plan {
         })
     }
 
-    /// Reads no more of a scenario than its `[sweep]` table, since the rest may lack what is varied.
-    pub fn sweep_keys(source: &Source) -> Result<SweepKeys, ScenarioError> {
-        Ok(Document::parse(source)?.read_key(&[], "sweep")?.unwrap_or_default())
+    /// A scenario's `sweep.vary` and `sweep.replications`. The rest is not read, since it may lack
+    /// what is varied.
+    pub fn sweep_keys<Axis: FromStr<Err: Display>>(
+        source: &Source,
+    ) -> Result<(Vec<Axis>, Option<NonZeroU32>), ScenarioError> {
+        let document = Document::parse(source)?;
+        let keys: SweepKeys = document.read_key(&[], "sweep")?.unwrap_or_default();
+        let axis = |(index, text): (usize, &String)| {
+            text.parse()
+                .map_err(|problem| document.error(&["sweep", "vary", &index.to_string()], problem))
+        };
+        Ok((keys.vary.iter().enumerate().map(axis).collect::<Result<_, _>>()?, keys.replications))
     }
 
     /// The facts that all hosts share.

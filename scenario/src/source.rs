@@ -66,6 +66,11 @@ impl Source {
         self
     }
 
+    /// Takes in the data files that another has read, so that they are not read again.
+    pub fn adopt_files(&mut self, other: Self) {
+        self.files.extend(other.files);
+    }
+
     /// Overrides a key, as `--set KEY=VALUE` does.
     pub fn set(&mut self, assignment: &str) {
         self.overrides.push(text::compose(assignment.into()));

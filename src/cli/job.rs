@@ -68,8 +68,11 @@ impl Job {
         let point = self.keeper.time().map_or("its start".into(), |time| {
             format!("its checkpoint at {}", output::seconds(time.as_secs_f64()))
         });
-        let way_on =
-            format!("`{} resume {}` continues it from {point}", program(), folder.path().display());
+        let way_on = format!(
+            "`{} resume {}` continues it from {point}",
+            output::program(),
+            folder.path().display()
+        );
         let summary = outcome.map_err(|error| match error {
             RunError::Interrupted => {
                 Failure::Interrupted(format!("the run was interrupted; {way_on}"))
@@ -86,10 +89,4 @@ impl Job {
         output::print_summary(&summary, folder, advice::on_nodes(&workload, busiest));
         Ok(())
     }
-}
-
-/// What this binary is called, which is not `itinera` if it is a user's.
-fn program() -> String {
-    let path = std::path::PathBuf::from(std::env::args_os().next().unwrap_or("itinera".into()));
-    path.file_name().unwrap_or_default().to_string_lossy().into()
 }

@@ -2,21 +2,28 @@
 
 mod advice;
 mod check;
+mod completions;
 mod coordinator;
 mod credentials;
 mod environment;
 mod failure;
+mod findings;
+mod init;
 mod job;
 mod local_nodes;
 mod logging;
+mod merge;
 mod node;
 mod opening;
 mod options;
 mod output;
 mod progress;
+mod report;
 mod resume;
 mod run;
+mod schema;
 mod signals;
+mod sweep;
 mod venue;
 
 use std::process::ExitCode;
@@ -43,18 +50,30 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write a commented scenario to start from
+    Init(init::Arguments),
     /// Run a scenario in one process, or on node processes of this machine
     Run(run::Arguments),
     /// Continue a run from the checkpoint in its folder, on any number of nodes
     Resume(resume::Arguments),
     /// Check a scenario, describe it, and advise on a number of nodes
     Check(check::Arguments),
+    /// Run a scenario many times over varied keys, and give means with confidence intervals
+    Sweep(sweep::Arguments),
+    /// Put the shards of a sweep together
+    Merge(merge::Arguments),
+    /// Write report.html into the folder of a run or a sweep
+    Report(report::Arguments),
     /// Make the credentials of a cluster
     Credentials(credentials::Arguments),
     /// Run a scenario on nodes that join from anywhere
     Coordinator(coordinator::Arguments),
     /// Join a coordinator, and run the hosts that it assigns
     Node(node::Arguments),
+    /// Print the JSON Schema of a scenario, for editors
+    Schema,
+    /// Print the completions for a shell
+    Completions(completions::Arguments),
 }
 
 /// Runs the `itinera` command line with the models of `registry`.
@@ -76,6 +95,12 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Run(arguments) => run::run(&arguments, &registry),
         Command::Resume(arguments) => resume::resume(&arguments, &registry),
         Command::Check(arguments) => check::check(&arguments, &registry),
+        Command::Init(arguments) => init::init(&arguments, &registry),
+        Command::Sweep(arguments) => sweep::sweep(&arguments, &registry),
+        Command::Merge(arguments) => merge::merge(&arguments),
+        Command::Report(arguments) => report::report(&arguments),
+        Command::Schema => output::print(&schema::text(&registry)).map_err(failure::Failure::Run),
+        Command::Completions(arguments) => completions::print(&arguments, Cli::command()),
         Command::Credentials(arguments) => credentials::make(&arguments),
         Command::Coordinator(arguments) => coordinator::coordinate(&arguments, &registry),
         Command::Node(arguments) => node::serve(arguments, registry),

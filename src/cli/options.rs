@@ -24,12 +24,17 @@ pub(super) struct ScenarioOptions {
 }
 
 impl ScenarioOptions {
-    pub(super) fn load(&self, registry: &Registry, trace: bool) -> Result<Plan, Failure> {
+    pub(super) fn source(&self) -> Result<Source, Failure> {
         let mut source = Source::read(&self.scenario)?;
         self.set.iter().for_each(|assignment| source.set(assignment));
         if let Some(seed) = self.seed {
             source.set(&format!("seed={seed}"));
         }
+        Ok(source)
+    }
+
+    pub(super) fn load(&self, registry: &Registry, trace: bool) -> Result<Plan, Failure> {
+        let mut source = self.source()?;
         source.set_trace(trace);
         Ok(Plan::load(source, registry)?)
     }

@@ -1,9 +1,12 @@
 //! What is printed on standard output, for people to read.
 
+use std::collections::BTreeMap;
 use std::io::Write;
 
 use indicatif::HumanCount;
 use itinera_kernel::engine::Metric;
+pub(super) use itinera_report::seconds;
+use itinera_report::significant;
 use itinera_results::{RunFolder, RunStatus, Summary};
 
 /// So many metrics are shown at most. `summary.json` has them all.
@@ -16,13 +19,19 @@ pub(super) fn print_table(heading: &str, rows: &[(String, String)]) {
     let lines = rows
         .iter()
         .map(|(label, value)| format!("  {label:width$}  {value}").trim_end().to_owned() + "\n");
-    let text = format!("{heading}\n{}", lines.collect::<String>());
-    // Nobody may be reading, as after `| head`. Either way, the results are in their folder.
-    if let Err(error) = std::io::stdout().write_all(text.as_bytes())
-        && error.kind() != std::io::ErrorKind::BrokenPipe
-    {
-        tracing::warn!("cannot write to standard output: {error}");
+    // Either way, the results are in their folder.
+    if let Err(error) = print(&format!("{heading}\n{}", lines.collect::<String>())) {
+        tracing::warn!("{error}");
     }
+}
+
+/// Nobody may be reading, as after `| head`, and that is no error.
+pub(super) fn print(text: &str) -> Result<(), String> {
+    let error = std::io::stdout()
+        .write_all(text.as_bytes())
+        .err()
+        .filter(|error| error.kind() != std::io::ErrorKind::BrokenPipe);
+    error.map_or(Ok(()), |error| Err(format!("cannot write to standard output: {error}")))
 }
 
 pub(super) fn print_summary(summary: &Summary, folder: &RunFolder, advice: String) {
@@ -55,16 +64,7 @@ pub(super) fn print_summary(summary: &Summary, folder: &RunFolder, advice: Strin
         rows.push(("migrations".into(), format!("{}{between}", HumanCount(summary.migrations))));
     }
     rows.push(Default::default());
-    rows.extend(summary.metrics.iter().take(METRICS_SHOWN).map(|(name, value)| {
-        let value = match *value {
-            Metric::Whole(count) => HumanCount(count).to_string(),
-            Metric::Real(value) => significant(value, 6),
-        };
-        (name.clone(), value)
-    }));
-    if let Some(more) = summary.metrics.len().checked_sub(METRICS_SHOWN).filter(|&more| more > 0) {
-        rows.push(("...".into(), format!("{more} more in summary.json")));
-    }
+    rows.extend(metrics(&summary.metrics));
     rows.push(Default::default());
     rows.extend(speed(status));
     rows.push(("advice".into(), advice));
@@ -75,6 +75,43 @@ pub(super) fn print_summary(summary: &Summary, folder: &RunFolder, advice: Strin
         &format!("{} is complete, after {} {place}", status.scenario, seconds(status.wall_s)),
         &rows,
     );
+}
+
+/// The statistics of a sample share a line. Of many metrics, those that are zero are left out.
+fn metrics(metrics: &BTreeMap<String, Metric>) -> Vec<(String, String)> {
+    let shown = |value: &Metric| match *value {
+        Metric::Whole(count) => HumanCount(count).to_string(),
+        Metric::Real(value) => significant(value, 6),
+    };
+    let sibling = |name: &str, from: &str, to: &str| {
+        let (group, last) = name.split_at(name.rfind('.').map_or(0, |dot| dot + 1));
+        metrics.get(&format!("{group}{to}_{}", last.strip_prefix(from)?.strip_prefix('_')?))
+    };
+    let is_detail = |name: &str| {
+        ["min", "p50", "p95", "p99", "max"]
+            .iter()
+            .any(|it| sibling(name, it, "mean").and(sibling(name, it, "p50")).is_some())
+    };
+    let is_crowded = metrics.len() > METRICS_SHOWN;
+    let lines = metrics
+        .iter()
+        .filter(|(name, value)| !(is_detail(name) || is_crowded && value.as_f64() == 0.0))
+        .map(|(name, value)| {
+            let details = ["min", "p50", "p99", "max"].map(|it| {
+                Some(format!("{it} {}", significant(sibling(name, "mean", it)?.as_f64(), 3)))
+            });
+            let details = details
+                .into_iter()
+                .collect::<Option<Vec<_>>>()
+                .map(|details| format!("  ({})", details.join(", ")));
+            (name.clone(), shown(value) + &details.unwrap_or_default())
+        });
+    let mut rows: Vec<_> = lines.collect();
+    if rows.len() > METRICS_SHOWN {
+        let more = rows.split_off(METRICS_SHOWN).len();
+        rows.push(("...".into(), format!("{more} more in summary.json")));
+    }
+    rows
 }
 
 /// Where the time went. Of many nodes, the busiest and the idlest are shown.
@@ -122,21 +159,8 @@ pub(super) fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", HumanCount(count), if count == 1 { "" } else { "s" })
 }
 
-/// A time to three digits, in a unit that suits it.
-pub(super) fn seconds(seconds: f64) -> String {
-    const UNITS: [(f64, f64, &str); 6] = [
-        (172_800.0, 86_400.0, "d"),
-        (7200.0, 3600.0, "h"),
-        (120.0, 60.0, "min"),
-        (1.0, 1.0, "s"),
-        (1e-3, 1e-3, "ms"),
-        (1e-9, 1e-6, "us"),
-    ];
-    let (_, scale, unit) =
-        UNITS.into_iter().find(|(from, ..)| seconds >= *from).unwrap_or((0.0, 1.0, "s"));
-    format!("{} {unit}", significant(seconds / scale, 3))
-}
-
-fn significant(value: f64, digits: usize) -> String {
-    format!("{value:.*e}", digits - 1).parse().unwrap_or(value).to_string()
+/// What this binary is called, which is not `itinera` if it is a user's.
+pub(super) fn program() -> String {
+    let path = std::path::PathBuf::from(std::env::args_os().next().unwrap_or("itinera".into()));
+    path.file_name().unwrap_or_default().to_string_lossy().into()
 }

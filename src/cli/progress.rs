@@ -15,6 +15,15 @@ pub(super) fn bar(until: Option<Time>) -> ProgressBar {
         }
         None => (ProgressBar::new_spinner(), "{spinner} {wide_msg} {elapsed}"),
     };
+    styled(bar, template)
+}
+
+/// A bar for the runs of a sweep, whose length grows as they are planned.
+pub(super) fn runs() -> ProgressBar {
+    styled(ProgressBar::new(0), "{bar:16} {human_pos} of {human_len} runs  {elapsed}, {eta} to go")
+}
+
+fn styled(bar: ProgressBar, template: &str) -> ProgressBar {
     if logging::is_json() {
         return ProgressBar::hidden();
     }

@@ -1,9 +1,12 @@
 //! Ctrl-C, and the other ways of asking a process to stop.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc::UnboundedSender;
 
+use super::failure::INTERRUPTED;
 use super::logging::ALWAYS;
 
 /// One key press may come twice, as from a terminal and from a parent that passes it on.
@@ -22,6 +25,25 @@ pub(super) fn forward<T: Send + 'static>(to: UnboundedSender<T>, politely: T, at
         while signals.next().await != Signal::CtrlC || first.elapsed() < ECHO {}
         drop(to.send(at_once));
     });
+}
+
+/// What is set when the process is asked to stop, for a command that has no runtime of its own. A
+/// second request ends the process at once.
+pub(super) fn flag() -> std::io::Result<Arc<AtomicBool>> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let (mut signals, flag) =
+        (runtime.block_on(async { Signals::catch() })?, Arc::new(AtomicBool::new(false)));
+    let raised = flag.clone();
+    std::thread::Builder::new().spawn(move || {
+        runtime.block_on(signals.next());
+        raised.store(true, Ordering::Relaxed);
+        let first = Instant::now();
+        while first.elapsed() < ECHO {
+            runtime.block_on(signals.next());
+        }
+        std::process::exit(INTERRUPTED.into())
+    })?;
+    Ok(flag)
 }
 
 #[derive(PartialEq)]

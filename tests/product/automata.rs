@@ -146,11 +146,11 @@ fn a_fault_in_a_model_is_named_with_its_line_and_the_nearest_name() {
 
 #[test]
 fn ports_of_different_types_cannot_be_coupled() {
-    let options = "--set hosts.p={kind='directory'} --set couplings=['lab.x->p.look-up']";
+    let options = "--set hosts.p={kind='directory'} --set couplings=['lab.x->p.notice']";
     Sandbox::new(LAB)
         .start(&format!("check scenario.toml {options}"))
         .wait()
-        .expect(2, &["`x` carries `()`", "String"]);
+        .expect(2, &["`x` carries `()`", "bool"]);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Bad input gets exit code 2, its place and its remedy, before anything is started or written.
 
-use crate::ONE_TASK;
 use crate::support::Sandbox;
+use crate::{ONE_TASK, hosts};
 
 fn assert_refused(sandbox: &Sandbox, options: &str, parts: &[&str]) {
     for command in [
@@ -108,7 +108,9 @@ fn a_setting_that_would_have_no_effect_is_refused() {
         "hosts.home.site=NL",
         "network.site_latency=1ms",
         "hosts.shop.columns.item=ISBN",
-        "hosts.home.buy=true",
+        "hosts.home.time_format=s",
+        "hosts.shop.sheet=Prices",
+        "hosts.shop.cycle=1d",
         "hosts.home.servers=2",
     ] {
         assert_refused(
@@ -116,6 +118,33 @@ fn a_setting_that_would_have_no_effect_is_refused() {
             &format!("--set {key}"),
             &[&format!("--set {key}: ")],
         );
+    }
+}
+
+#[test]
+fn a_market_that_makes_no_sense_is_refused_with_the_key_at_fault() {
+    for (settings, key, remedy) in [
+        ("home.strategy=fanout", "strategy", "did you mean `fan-out`?"),
+        ("home.code_size=20kb", "code_size", "is not a size"),
+        ("home.session.cancel=1.5", "session.cancel", "from 0 to 1"),
+        ("home.session={} home.buy=false", "buy", "remove one"),
+        ("home.timeout=0s", "timeout", "longer than zero"),
+        ("home.zipf=-1", "zipf", "0 or more"),
+        ("home.retries=5000", "retries", "1000 times at most"),
+        ("home.orders=o.csv home.interval=1s", "interval", "remove one"),
+        ("home.offline={after='0s',lasts='1s'}", "offline.after", "never be online"),
+        ("index.offline={after='1ns',lasts='1ns'}", "offline", "1ms or more"),
+        ("shop.opens=2s shop.closes=1s", "closes", "never be open"),
+        ("shop.closes=1s shop.cycle=2s", "cycle", "never end"),
+        ("shop.restock.every=0s", "restock.every", "longer than zero"),
+        ("shop.reprice={every='1s',by=-1}", "reprice.by", "above -1"),
+        ("shop.changes=[{at='1s',item='dun',price=1}]", "changes.0.item", "did you mean `dune`?"),
+        ("shop.directories=['home']", "directories", "no directory is named"),
+        ("shop.generate={items=5,suppliers=4,price=1}", "generate.suppliers", "only 3"),
+        ("shop.generate={items=2000000000,price=1}", "generate", "at most"),
+        ("shop.generate={items=5,price='uniform(9,1)'}", "generate.price", "not a distribution"),
+    ] {
+        assert_refused(&Sandbox::new(ONE_TASK), &hosts(settings), &[&format!(".{key}: "), remedy]);
     }
 }
 

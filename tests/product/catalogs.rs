@@ -1,5 +1,7 @@
 //! Offers from table files.
 
+use std::io::{Cursor, Write};
+
 use crate::support::Sandbox;
 
 const MARKET: &str = r#"
@@ -55,7 +57,84 @@ fn a_catalog_as_spreadsheets_save_it_gives_the_same_offers() {
     let mapped = CLEAN.replace("item,price", "ISBN,Our price");
     assert_eq!(best(mapped, "--set hosts.shop.columns={item='ISBN',price='Our_price'}"), BEST);
     let code_page: Vec<u8> = CLEAN.chars().map(|c| c as u8).collect();
-    assert_eq!(best(code_page, "--set hosts.shop.encoding=windows-1252"), BEST);
+    assert_eq!(best(&code_page, "--set hosts.shop.encoding=windows-1252"), BEST);
+    assert_eq!(best(&code_page, ""), BEST);
+}
+
+/// A workbook with a sheet for each name. A cell that starts with a digit is a number.
+fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
+    const RELATION: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let mut add = |name: &str, text: String| {
+        archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        archive.write_all(text.as_bytes()).unwrap();
+    };
+    let (mut list, mut relations) = (String::new(), String::new());
+    for (id, (name, table)) in (1..).zip(sheets) {
+        list += &format!("<sheet name='{name}' sheetId='{id}' r:id='r{id}'/>");
+        relations += &format!(
+            "<Relationship Id='r{id}' Type='{RELATION}/worksheet' Target='worksheets/{id}.xml'/>"
+        );
+        let rows = (1..).zip(table.lines()).map(|(row, line)| {
+            let cells = ('A'..).zip(line.split(',')).map(|(column, text)| {
+                match text.starts_with(char::is_numeric) {
+                    true => format!("<c r='{column}{row}'><v>{text}</v></c>"),
+                    false => {
+                        format!("<c r='{column}{row}' t='inlineStr'><is><t>{text}</t></is></c>")
+                    }
+                }
+            });
+            format!("<row r='{row}'>{}</row>", cells.collect::<String>())
+        });
+        add(
+            &format!("xl/worksheets/{id}.xml"),
+            format!("<worksheet><sheetData>{}</sheetData></worksheet>", rows.collect::<String>()),
+        );
+    }
+    add(
+        "_rels/.rels",
+        format!(
+            "<Relationships><Relationship Id='r' Type='{RELATION}/officeDocument' Target='xl/workbook.xml'/></Relationships>"
+        ),
+    );
+    add(
+        "xl/workbook.xml",
+        format!("<workbook xmlns:r='{RELATION}'><sheets>{list}</sheets></workbook>"),
+    );
+    add("xl/_rels/workbook.xml.rels", format!("<Relationships>{relations}</Relationships>"));
+    archive.finish().unwrap().into_inner()
+}
+
+#[test]
+fn a_workbook_gives_the_same_offers_and_a_choice_of_sheets_needs_a_key() {
+    // A spreadsheet stores 1199.95 with all the digits of its float.
+    let stored = format!("Spring prices\n\n{}", CLEAN.replace("1199.95", "1199.9500000000001"));
+    assert_eq!(
+        best(workbook(&[("Notes", "Ask before ordering"), ("Prices", &stored)]), "--nodes 2"),
+        BEST
+    );
+
+    let two = workbook(&[("Old", "item,price\ndune,1"), ("New", CLEAN)]);
+    assert_eq!(best(&two, "--set hosts.shop.sheet=New"), BEST);
+    for (book, parts) in [
+        (&two[..], ["`Old` and `New`", "sheet = "]),
+        (&two[..200], ["books.csv: ", "not an .xlsx workbook"]),
+    ] {
+        Sandbox::new(MARKET)
+            .write("books.csv", book)
+            .start("check scenario.toml")
+            .wait()
+            .expect(2, &parts);
+    }
+}
+
+#[test]
+fn a_name_is_never_a_formula_in_a_result_table() {
+    let sandbox = Sandbox::new(&MARKET.replace("dune", "=1+1"));
+    let results =
+        sandbox.write("books.csv", CLEAN.replace("dune", "=1+1")).run("--set hosts.y.buy=true");
+    assert_eq!(results.rows("tasks", "item price")[1], "'=1+1 9.50");
+    assert_eq!(results.rows("sales", "item"), ["'=1+1"]);
 }
 
 #[test]
@@ -91,7 +170,7 @@ fn what_could_be_misread_is_an_error_with_its_line() {
         (b"item,price,stock\ndune,1,2.5\n", ["books.csv:2: stock", "whole number"]),
         (b"item,price,note\ndune,1,\"open\nemma,2,\n", ["books.csv:2: ", "never closed"]),
         (b"item,price,Price\ndune,1,2\n", ["books.csv:1: ", "two columns"]),
-        (b"item,price\nCaf\xe9,1\n", ["books.csv:2: ", "encoding = "]),
+        (b"item,price\nCaf\xc3\xa9,1\nNo\xebl,2\n", ["books.csv:3: ", "encoding = "]),
         (b"item,price\n\"dune,5\nemma,6\n\"x\",7\n", ["books.csv:2: item", "stray quote"]),
         (
             b"supplier,item,price\nshop,dune,5\n",

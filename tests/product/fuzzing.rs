@@ -1,4 +1,4 @@
-//! Damaged frames and checkpoints are errors, and never a panic or a hang. `fuzz/` goes deeper.
+//! Damaged frames, checkpoints and input files are errors, and never a panic or a hang. `fuzz/` goes deeper.
 
 use itinera::Random;
 use itinera_kernel::codec;
@@ -57,4 +57,25 @@ fn damaged_frames_are_read_or_refused() {
         (0..10_000).filter(|_| targets::frames(&damaged(&stream, &mut random)) < 3).count();
     // Three in five sorts of damage change a length or break a text, and some flipped bits do.
     assert!(refused > 5000, "{refused}");
+}
+
+#[test]
+fn damaged_maps_tables_and_scenarios_are_read_or_refused() {
+    let mut random = Random::from_seed(1);
+    for (sort, sample) in [
+        (0, crate::topologies::MAP),
+        (0, crate::topologies::GRAPHML),
+        (
+            1,
+            "sep=;\r\nPrices\r\nitem;price;stock\r\n\"Café; noir\";1.199,95 €;1.200\r\ndune;9,50 €;\r\n",
+        ),
+        (2, "time,item,quantity\n2026-03-01T01:01:30.5+01:00,dune,2\n2026-03-01T00:00:00Z,é,\n"),
+        (3, crate::ONE_TASK),
+    ] {
+        assert!(targets::inputs(sample.as_bytes())[sort], "{sample}");
+        let refused = (0..400)
+            .filter(|_| !targets::inputs(&damaged(sample.as_bytes(), &mut random))[sort])
+            .count();
+        assert!(refused > 40, "{refused} of {sample}");
+    }
 }

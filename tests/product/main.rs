@@ -8,15 +8,22 @@ mod benchmarks;
 mod catalogs;
 mod cluster;
 mod command_line;
+mod demand;
 mod failures;
 mod fuzzing;
+mod living_market;
 mod market;
 mod placement;
+mod reports;
 mod resume;
 mod same_answer;
+mod starting;
 mod strangers;
+mod strategies;
 #[path = "../support/mod.rs"]
 mod support;
+mod sweep_statistics;
+mod sweeps;
 mod topologies;
 
 const BINARY: &str = env!("CARGO_BIN_EXE_itinera");
@@ -43,4 +50,31 @@ offers.dune = { price = 9.99 }
 /// The same market with tasks that keep coming, for tests that stop the run.
 fn endless() -> String {
     format!("until = \"100000d\"\n{}", ONE_TASK.replace("tasks = 1", "interval = \"10ms\""))
+}
+
+const STRATEGIES: [&str; 4] = ["tour", "fan-out", "remote", "remote-parallel"];
+
+/// The flags for settings of hosts, such as `home.buy=true shop.count=1`.
+fn hosts(settings: &str) -> String {
+    settings.split_whitespace().map(|setting| format!(" --set hosts.{setting}")).collect()
+}
+
+/// Each task of `ONE_TASK` with these settings: the millisecond of its end, and these columns.
+fn tasks(settings: &str, columns: &str) -> Vec<String> {
+    let results = support::Sandbox::new(ONE_TASK).run(&hosts(settings));
+    results
+        .rows("tasks", &format!("finished_ns {columns}"))
+        .iter()
+        .map(|row| row.replacen("000000 ", " ", 1))
+        .collect()
+}
+
+/// A count is within four standard deviations of what so many tries with this chance give.
+#[track_caller]
+fn assert_binomial(count: usize, tries: usize, chance: f64) {
+    let mean = tries as f64 * chance;
+    assert!(
+        (count as f64 - mean).abs() < 4.0 * (mean * (1.0 - chance)).sqrt(),
+        "{count} against {mean}"
+    );
 }

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::ONE_TASK;
 use crate::support::Sandbox;
+use crate::{ONE_TASK, assert_binomial};
 
 #[test]
 fn one_tour_takes_its_formula_time_and_really_leaves_its_process() {
@@ -142,7 +142,5 @@ fn a_customer_uses_the_directory_that_it_names() {
 fn items_are_drawn_uniformly_from_all_that_are_offered() {
     let options = "--set hosts.home.tasks=4000 --set hosts.home.interval=1s --set hosts.shop.offers.emma.price=1";
     let items = Sandbox::new(ONE_TASK).run(options).rows("tasks", "item");
-    let emma = items.iter().filter(|item| *item == "emma").count() as f64;
-    // Four standard deviations of a fair coin.
-    assert!((emma - 2000.0).abs() < 4.0 * 1000f64.sqrt(), "{emma}");
+    assert_binomial(items.iter().filter(|item| *item == "emma").count(), 4000, 0.5);
 }

@@ -39,6 +39,22 @@ fn every_stored_run_opens_and_ends_like_a_new_run_of_its_scenario() {
 }
 
 #[test]
+fn a_stored_sweep_gives_its_tables_again_from_its_runs_and_has_a_report() {
+    let sandbox = Sandbox::new("");
+    copy_folder(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/format-1"),
+        &sandbox.path(""),
+    );
+    sandbox.start("merge sweep --out again").wait().expect(0, &[]);
+    assert_eq!(
+        sandbox.results("again").text("sweep.csv"),
+        sandbox.results("sweep").text("sweep.csv")
+    );
+    sandbox.start("report sweep").wait().expect(0, &[]);
+    assert_mentions(&sandbox.results("sweep").text("report.html"), &["<h2>tasks.mean_time_s"]);
+}
+
+#[test]
 fn a_complete_run_is_left_alone_and_a_folder_without_a_run_is_bad_input() {
     let sandbox = Sandbox::new(ONE_TASK);
     sandbox.start("run scenario.toml --out out").wait().expect(0, &[]);

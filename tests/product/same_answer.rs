@@ -212,9 +212,10 @@ fn for_every_scenario_that_is_shipped() {
         for file in &files {
             std::fs::copy(file, sandbox.path("").join(file.file_name().unwrap())).unwrap();
         }
-        sandbox.run_alike(
-            "--set until=1min",
-            &["--nodes 3", "--nodes 2 --shuffle-placement 1 --checkpoint-every 20ms"],
-        );
+        // A second of the continent has thousands of tasks, and its checkpoints 10,000 hosts.
+        let (until, period) =
+            if scenario.ends_with("continent.toml") { ("1s", "1s") } else { ("1min", "20ms") };
+        let shuffled = format!("--nodes 2 --shuffle-placement 1 --checkpoint-every {period}");
+        sandbox.run_alike(&format!("--set until={until}"), &["--nodes 3", &shuffled]);
     }
 }

@@ -1,9 +1,9 @@
-//! Networks from GML files.
+//! Networks from GML and GraphML files, and generated ones.
 
 use crate::support::Sandbox;
 
 /// A, B and C lie on the equator, 9 degrees apart. D has no coordinates, and nothing reaches E.
-const MAP: &str = r#"graph [
+pub(crate) const MAP: &str = r#"graph [
   # A comment.
   node [ id 0 label "A" Latitude 0 Longitude 0 graphics [ x 1 id 7 ] ]
   node [ id 1 label "B" Latitude 0.0 Longitude 9.0 ]
@@ -19,6 +19,28 @@ const MAP: &str = r#"graph [
   edge [ source 0 target 5 ]
 ]
 "#;
+
+/// The same map.
+pub(crate) const GRAPHML: &str = "<graphml xmlns='http://graphml.graphdrawing.org/xmlns'>
+  <key id='n' for='node' attr.name='label'/><key id='y' for='node' attr.name='Latitude'/>
+  <key id='x' for='node' attr.name='Longitude'/><key id='ms' for='edge' attr.name='latency'/>
+  <key id='b' for='edge' attr.name='LinkSpeedRaw'/>
+  <graph edgedefault='undirected'>
+    <!-- The order is another. -->
+    <node id='5'><data key='n'>Beside A</data><data key='y'>0</data><data key='x'>0</data></node>
+    <node id='0'><data key='n'>A</data><data key='y'>0</data><data key='x'>0</data></node>
+    <node id='1'><data key='n'>B</data><data key='y'>0.0</data><data key='x'>9.0</data></node>
+    <node id='2'><data key='n'>C &amp; Co</data><data key='y'>0</data><data key='x'>18</data></node>
+    <node id='3'><data key='n'>Twin</data></node>
+    <node id='4'><data key='n'>Twin</data><data key='y'>50</data><data key='x'>50</data></node>
+    <edge source='0' target='5'/>
+    <edge source='1' target='0'><data key='b'>8000000000.0</data></edge>
+    <edge source='1' target='2'><data key='ms'>3 ms</data><data key='b'>8000000.0</data></edge>
+    <edge source='2' target='1'><data key='ms'>4 ms</data></edge>
+    <edge source='0' target='2'><data key='ms'>50 ms</data></edge>
+    <edge source='2' target='3'/>
+  </graph>
+</graphml>";
 
 /// Nobody offers the item, so a task is one trip to the directory and back.
 const ROUND_TRIP: &str = r#"
@@ -114,8 +136,87 @@ fn a_broken_file_is_an_error_with_its_line() {
             "graph [ node [ id 0 ] node [ id 1 ] edge [ source 0 target 1 ] ]".into(),
             ["map.gml:1: ", "set `network.latency`"],
         ),
-        ("a [ ".repeat(100_000), ["map.gml:1: ", "ends inside"]),
+        ("a [ ".repeat(100_000), ["map.gml:1: ", "more than 100 deep"]),
+        ("<a>".repeat(1_000_000), ["map.gml:1: ", "never closed"]),
+        (GRAPHML.replace("key='ms'", "key='s'"), ["map.gml:15: ", "`s` is not declared"]),
+        (GRAPHML.replace("</graph>", ""), ["map.gml:20: ", "not valid GraphML"]),
+        (format!("<!DOCTYPE a [<!ENTITY b 'c'>]>{GRAPHML}"), ["map.gml:1: ", "not valid GraphML"]),
     ] {
         sandbox().write("map.gml", map).start("check scenario.toml").wait().expect(2, &parts);
     }
+}
+
+#[test]
+fn graphml_gives_the_same_files_as_gml() {
+    let (sandbox, customers) =
+        (sandbox(), "--set hosts.home={kind='customer',count=6,tasks=1,items=['x']}");
+    let from_gml = sandbox.run(customers);
+    from_gml.assert_same(&sandbox.write("map.gml", GRAPHML).run(customers), "GraphML");
+}
+
+#[test]
+fn traffic_is_counted_at_both_hosts_and_on_each_link_of_its_path() {
+    let results = sandbox().run_alike("--set hosts.index.site=2", &["--nodes 2"]);
+    let [out, back] = &results.rows("network-hosts", "bytes_sent")[..] else {
+        panic!("there are two hosts")
+    };
+    assert_eq!(
+        results.rows("network-hosts", "host site bytes_received"),
+        [format!("home 0 {back}"), format!("index 2 {out}")]
+    );
+    assert_eq!(
+        out.parse::<f64>().unwrap() + back.parse::<f64>().unwrap(),
+        results.metric("network.bytes")
+    );
+    let mut used = results.rows("network-links", "from to bytes");
+    used.retain(|link| !link.ends_with(" 0"));
+    assert_eq!(
+        used,
+        [format!("0 1 {out}"), format!("1 0 {back}"), format!("1 2 {out}"), format!("2 1 {back}")]
+    );
+}
+
+#[test]
+fn a_graph_of_shadow_has_its_directions_and_bandwidths_and_one_warning() {
+    let sandbox = sandbox();
+    sandbox.write(
+        "map.gml",
+        r#"graph [ directed 1
+          node [ id 0 label "A" host_bandwidth_up "8 Mbit" host_bandwidth_down "81 Mibit" ]
+          node [ id 1 label "B" host_bandwidth_up "1 Gbit" host_bandwidth_down "80 megabits" ]
+          edge [ source 0 target 0 latency "1 ms" packet_loss 0.0 ]
+          edge [ source 0 target 1 latency "10 ms" jitter "1 ms" packet_loss 0.1 ]
+          edge [ source 1 target 0 latency "30 milliseconds" packet_loss 0.1 ]
+        ]"#,
+    );
+    let (run, results) = sandbox.start_run("");
+    assert_eq!(
+        run.wait().expect(0, &["`jitter`, `packet_loss`"]).stderr.matches("not modelled").count(),
+        1
+    );
+    let sent: Vec<u64> = results
+        .rows("network-hosts", "bytes_sent")
+        .iter()
+        .map(|bytes| bytes.parse().unwrap())
+        .collect();
+    let transfers = 1000 * sent[0] + (8_000_000_000 * sent[1]).div_ceil(81 << 20);
+    assert_eq!(results.summary()["end_ns"], 40_000_000 + transfers);
+}
+
+#[test]
+fn a_generated_map_joins_all_its_sites_and_follows_its_own_seed() {
+    let sandbox = Sandbox::new(
+        "network.generate = { sites = 40, neighbours = 1 }
+        hosts.home = { kind = 'customer', count = 40, tasks = 1, items = ['x'] }
+        hosts.index.kind = 'directory'",
+    );
+    let results = sandbox.run_alike("", &["--nodes 3"]);
+    assert_eq!(results.metric("tasks.completed"), 40.0);
+    assert_eq!(
+        results.rows("network-sites", "hosts").iter().filter(|hosts| *hosts != "0").count(),
+        40
+    );
+    let places = |options| sandbox.run(options).rows("network-sites", "latitude longitude");
+    assert_eq!(places(""), places("--seed 2"));
+    assert_ne!(places(""), places("--set network.generate.seed=2"));
 }

@@ -188,6 +188,11 @@ impl Results {
         .collect()
     }
 
+    /// The numbers in one column of a table.
+    pub(crate) fn numbers(&self, table: &str, column: &str) -> Vec<f64> {
+        self.rows(table, column).iter().map(|cell| cell.parse().unwrap()).collect()
+    }
+
     /// Every file but `run.json` must be the same, byte for byte.
     pub(crate) fn assert_same(&self, other: &Self, way: &str) {
         let names = |results: &Self| {

@@ -38,6 +38,10 @@ pub use crate::time::Stamp;
 use crate::time::{Duration, Time};
 pub use crate::world::World;
 
+/// The stack of a thread that runs an engine. It is large, since serialising or dropping a deeply
+/// nested model goes as deep; only what is used takes memory.
+pub const STACK_SIZE: usize = 256 << 20;
+
 /// After so many steps a host ends its window, and [`Engine::advance`] returns. That keeps the
 /// rows that wait in memory few, and lets the caller show progress.
 const STEP_BUDGET: u64 = 1 << 16;

@@ -1,0 +1,52 @@
+//! The report of a run or a sweep: one HTML page, made from the files in its folder.
+//!
+//! The page has no script and loads nothing. Every part of it has a bound on its size, so it stays
+//! small however large the run. All text passes through `html::Text`, which escapes it.
+
+mod chart;
+mod html;
+mod journeys;
+mod map;
+mod numbers;
+mod places;
+mod run;
+mod sweep;
+mod table;
+mod times;
+
+use std::path::{Path, PathBuf};
+
+use itinera_results::SWEEP;
+use itinera_sweep::SweepError;
+
+pub use self::numbers::{seconds, significant, with_margin};
+
+/// There is nothing to report on, or it cannot be read.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs)]
+pub enum ReportError {
+    #[error(
+        "`{0}` holds neither a run nor a sweep; give the folder of one, such as runs/bookshop-1"
+    )]
+    NoResults(PathBuf),
+    #[error(
+        "the run in `{0}` is not complete; wait for it, or finish it with the `resume` command"
+    )]
+    Incomplete(PathBuf),
+    #[error("cannot read `{0}`: {1}")]
+    Read(PathBuf, String),
+    #[error(transparent)]
+    Sweep(#[from] SweepError),
+}
+
+/// The page for the run or the sweep in a folder.
+pub fn render(folder: &Path) -> Result<String, ReportError> {
+    if folder.join(SWEEP).exists() { sweep::page(folder) } else { run::page(folder) }
+}
+
+/// The metric to show first.
+pub fn headline<'a>(metrics: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    metrics
+        .into_iter()
+        .min_by_key(|&name| (name != "tasks.mean_time_s", name == "network.bytes", name))
+}

@@ -1,0 +1,114 @@
+//! The page of one run.
+
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::Path;
+
+use itinera_kernel::engine::Metric;
+use itinera_results::{RunFolder, files};
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::html::{self, name, section};
+use crate::numbers::{bytes, grouped, seconds, significant};
+use crate::{ReportError, journeys, map, places, times};
+
+const FORMAT: u64 = 1;
+const JSON_LIMIT: u64 = 256 << 20;
+const METRICS_SHOWN: usize = 200;
+
+#[derive(Deserialize)]
+pub(crate) struct Summary {
+    digest: String,
+    seed: u64,
+    pub(crate) warmup_ns: u64,
+    end_ns: u64,
+    transitions: BTreeMap<String, u64>,
+    migrations: u64,
+    metrics: BTreeMap<String, Metric>,
+}
+
+impl Summary {
+    pub(crate) fn metric(&self, name: &str) -> Option<f64> {
+        self.metrics.get(name).map(|metric| metric.as_f64())
+    }
+}
+
+fn read_json(path: &Path) -> Result<Value, String> {
+    let text = files::open(path).and_then(|file| std::io::read_to_string(file.take(JSON_LIMIT)));
+    serde_json::from_str(&text.map_err(|error| error.to_string())?)
+        .map_err(|error| error.to_string())
+}
+
+fn read_summary(folder: &Path) -> Result<Summary, ReportError> {
+    let path = folder.join("summary.json");
+    if !path.exists() {
+        let error = if RunFolder::holds_a_run(folder) {
+            ReportError::Incomplete
+        } else {
+            ReportError::NoResults
+        };
+        return Err(error(folder.into()));
+    }
+    let summary = read_json(&path).and_then(|value| match value["format"].as_u64() {
+        Some(format) if format > FORMAT => {
+            Err("it was written by a later release of Itinera".into())
+        }
+        _ => Summary::deserialize(value).map_err(|error| error.to_string()),
+    });
+    summary.map_err(|problem| ReportError::Read(path, problem))
+}
+
+pub(crate) fn page(folder: &Path) -> Result<String, ReportError> {
+    let summary = read_summary(folder)?;
+    let status = read_json(&folder.join("run.json")).unwrap_or_default();
+    let title = Path::new(status["scenario"].as_str().unwrap_or("A run"))
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy();
+    let warmup = (summary.warmup_ns > 0).then(|| {
+        format!(" The statistics leave out the first {}.", seconds(summary.warmup_ns as f64 / 1e9))
+    });
+    let subtitle =
+        format!("Seed {}, digest {}.{}", summary.seed, summary.digest, warmup.unwrap_or_default());
+    let sections = [
+        tiles(&summary),
+        map::section(folder)?,
+        times::section(folder, &summary)?,
+        journeys::section(folder)?,
+        places::utilisation(folder)?,
+        places::traffic(folder)?,
+        metrics(&summary),
+    ];
+    Ok(html::page(&title, &subtitle, &sections.concat()))
+}
+
+fn tiles(summary: &Summary) -> String {
+    let tiles = [
+        ("simulated", Some(seconds(summary.end_ns as f64 / 1e9))),
+        ("tasks completed", summary.metric("tasks.completed").map(grouped)),
+        ("mean task time", summary.metric("tasks.mean_time_s").map(seconds)),
+        ("99th percentile", summary.metric("tasks.p99_time_s").map(seconds)),
+        ("on the network", summary.metric("network.bytes").map(bytes)),
+        ("migrations", Some(grouped(summary.migrations))),
+        (
+            "transitions",
+            Some(grouped(
+                summary.transitions.values().map(|&count| u128::from(count)).sum::<u128>(),
+            )),
+        ),
+    ];
+    let tiles = tiles
+        .into_iter()
+        .filter_map(|(label, value)| Some(format!("<div><b>{}</b>{label}</div>", value?)));
+    format!("<section class=\"wide tiles\">{}</section>\n", tiles.collect::<String>())
+}
+
+fn metrics(summary: &Summary) -> String {
+    let rows = summary.metrics.iter().take(METRICS_SHOWN).map(|(metric, value)| match *value {
+        Metric::Whole(count) => vec![name(metric), grouped(count)],
+        Metric::Real(value) => vec![name(metric), grouped(significant(value, 6))],
+    });
+    let caption = format!("{} of the {} in summary.json.", rows.len(), summary.metrics.len());
+    section("metrics", "", "Metrics", &caption, &html::table(&["Metric", "Value"], 1, rows))
+}

@@ -1,0 +1,305 @@
+//! The page of a sweep: each metric against one varied key, with a line for each mix of the others.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::Path;
+
+use itinera_kernel::engine::Bandwidth;
+use itinera_kernel::{Distribution, Size};
+use itinera_sweep::{Axis, Design, Manifest, Sampling};
+
+use crate::chart::{Chart, SERIES_LIMIT, Scale};
+use crate::html::{self, name, section};
+use crate::numbers::{grouped, with_margin};
+use crate::{ReportError, headline, table};
+
+const CHARTS_SHOWN: usize = 60;
+const POINTS_SHOWN: usize = 8000;
+const ROWS_SHOWN: usize = 200;
+
+#[derive(Clone, Copy, PartialEq)]
+struct Mean {
+    mean: f64,
+    interval: Option<(f64, f64)>,
+    variance_saved: Option<f64>,
+}
+
+/// By metric, then by variant.
+type Means = BTreeMap<String, BTreeMap<usize, Mean>>;
+
+impl Mean {
+    fn text(&self) -> String {
+        with_margin(self.mean, self.interval.map(|(low, high)| (high - low) / 2.0))
+    }
+}
+
+/// Of a table of differences, it takes those along the first key.
+fn read(folder: &Path, file: &str, design: &Design) -> Result<Means, ReportError> {
+    let mut means = Means::new();
+    table::each(folder, file, "variance_saved", |row: HashMap<String, String>| {
+        let number = |column: &str| row.get(column)?.parse::<f64>().ok();
+        // A guard may have been put within a value.
+        let is_like = |cell: &str, value: &str| {
+            cell == value || cell.replace('\'', "") == value.replace('\'', "")
+        };
+        let variant = design.vary.iter().try_fold(0, |variant, Axis { key, values }| {
+            let cell = row.get(key)?;
+            let level = values
+                .iter()
+                .position(|value| value == cell)
+                .or_else(|| values.iter().position(|value| is_like(cell, value)));
+            Some(variant * values.len() + level?)
+        });
+        let is_wanted = row
+            .get("key")
+            .is_none_or(|key| design.vary.first().is_some_and(|first| first.key == *key));
+        if let (Some(variant), Some(metric), Some(mean), true) =
+            (variant, row.get("metric"), number("mean"), is_wanted)
+        {
+            let mean = Mean {
+                mean,
+                interval: number("low").zip(number("high")),
+                variance_saved: number("variance_saved"),
+            };
+            means.entry(metric.clone()).or_default().insert(variant, mean);
+        }
+    })?;
+    Ok(means)
+}
+
+/// A key's values as numbers, if they all are of one sort.
+fn quantities(axis: &Axis) -> Option<Vec<f64>> {
+    let sorts: [fn(&str) -> Option<f64>; 4] = [
+        |text| text.parse().ok().filter(|number: &f64| number.is_finite()),
+        |text| text.parse::<Distribution>().ok().map(|draw| draw.mean().as_secs_f64()),
+        |text| text.parse::<Size>().ok().map(|size| size.as_bytes() as f64),
+        |text| {
+            text.parse::<Bandwidth>()
+                .ok()
+                .map(|bandwidth| 1.0 / bandwidth.transfer_time(1 << 30).as_secs_f64())
+        },
+    ];
+    sorts.into_iter().find_map(|read| {
+        axis.values.iter().map(|value| read(value.trim_matches(['"', '\'']))).collect()
+    })
+}
+
+/// Where each value lies along a chart, and a word on the scale. Values that differ vastly would
+/// crowd at one end of a plain one.
+fn positions(axis: &Axis) -> (Vec<f64>, &'static str) {
+    let evenly = || (0..axis.values.len()).map(|level| level as f64).collect();
+    let Some(numbers) = quantities(axis) else { return (evenly(), "") };
+    let mut sorted = numbers.clone();
+    sorted.sort_by(f64::total_cmp);
+    match sorted[..] {
+        _ if sorted.windows(2).any(|pair| pair[0] == pair[1]) => (evenly(), " (evenly spaced)"),
+        [first, second, .., last]
+            if first > 0.0
+                && last - first > 20.0 * (second - first)
+                && last > 50.0 * first
+                && sorted.len() <= 20 =>
+        {
+            (numbers.iter().map(|number| number.ln()).collect(), " (logarithmic)")
+        }
+        _ => (numbers, ""),
+    }
+}
+
+/// How every chart of a sweep is laid out.
+struct Layout<'a> {
+    axis: &'a Axis,
+    title: String,
+    positions: Vec<f64>,
+    is_joined: bool,
+    /// Each line's name, and the level and the variant of each of its points.
+    lines: Vec<(String, Vec<(usize, usize)>)>,
+    all_lines: usize,
+}
+
+impl<'a> Layout<'a> {
+    /// Along the key that has the most numbers, or else the most values.
+    fn of(design: &'a Design) -> Option<Self> {
+        let (along, axis) = design.vary.iter().enumerate().max_by_key(|(_, axis)| {
+            (axis.values.len() > 1 && quantities(axis).is_some(), axis.values.len())
+        })?;
+        let ((positions, scale), mut lines) = (positions(axis), BTreeMap::<_, Vec<_>>::new());
+        for variant in 0..design.variants() {
+            lines
+                .entry(design.baseline(variant, along))
+                .or_default()
+                .push((design.level(variant, along), variant));
+        }
+        let all_lines = lines.len();
+        let named = lines.into_iter().take(SERIES_LIMIT).map(|(first, mut points)| {
+            points.sort_by(|a: &(usize, usize), b| positions[a.0].total_cmp(&positions[b.0]));
+            let others = design
+                .vary
+                .iter()
+                .zip(design.values(first))
+                .filter(|(other, _)| other.key != axis.key);
+            (
+                others
+                    .map(|(other, value)| format!("{} = {value}", other.key))
+                    .collect::<Vec<_>>()
+                    .join(", "),
+                points,
+            )
+        });
+        let lines = named.collect();
+        Some(Self {
+            axis,
+            title: format!("{}{scale}", axis.key),
+            positions,
+            is_joined: quantities(axis).is_some(),
+            lines,
+            all_lines,
+        })
+    }
+
+    fn chart(&self, metric: &str, means: &BTreeMap<usize, Mean>) -> String {
+        let of = |points: &[(usize, usize)]| {
+            points
+                .iter()
+                .filter_map(|(level, variant)| Some((*level, *means.get(variant)?)))
+                .collect::<Vec<_>>()
+        };
+        let lines: Vec<_> = self.lines.iter().map(|line| of(&line.1)).collect();
+        let ends = lines
+            .iter()
+            .flatten()
+            .flat_map(|(_, it)| <[f64; 2]>::from(it.interval.unwrap_or((it.mean, it.mean))));
+        let x = Scale::labelled(
+            self.positions.iter().copied().zip(self.axis.values.iter().cloned()).collect(),
+        );
+        let mut chart = Chart::new(x, Scale::around(ends), 280.0);
+        for (series, points) in lines.iter().enumerate() {
+            if self.is_joined {
+                chart.line(
+                    series,
+                    points.iter().map(|(level, it)| (self.positions[*level], it.mean)),
+                );
+            }
+            for (level, it) in points {
+                let tip = format!("{}: {}", self.axis.values[*level], it.text());
+                chart.point(series, (self.positions[*level], it.mean), it.interval, &tip);
+            }
+        }
+        let legend = (self.all_lines > 1)
+            .then(|| html::legend(self.lines.iter().map(|line| line.0.as_str())));
+        format!(
+            "<section><h2>{}</h2>{}{}</section>\n",
+            name(metric),
+            legend.unwrap_or_default(),
+            chart.finish(metric, &self.title)
+        )
+    }
+}
+
+pub(crate) fn page(folder: &Path) -> Result<String, ReportError> {
+    let manifest = Manifest::read(folder)?;
+    let (design, layout) = (&manifest.design, Layout::of(&manifest.design));
+    let (means, differences) =
+        (read(folder, "means.csv", design)?, read(folder, "differences.csv", design)?);
+    let first = headline(means.keys().map(String::as_str));
+
+    let is_level = |means: &BTreeMap<usize, Mean>| {
+        means.len() == design.variants() && means.values().all(|it| Some(it) == means.get(&0))
+    };
+    let (mut varying, level): (Vec<_>, Vec<_>) = means.iter().partition(|(metric, means)| {
+        layout.is_some() && (!is_level(means) || Some(metric.as_str()) == first)
+    });
+    varying.sort_by_key(|(metric, _)| {
+        (Some(metric.as_str()) != first, *metric != "network.bytes", !metric.starts_with("tasks."))
+    });
+    let mut notes = vec![format!(
+        "{} variants, {} replications. Bars are 95% confidence intervals.",
+        grouped(design.variants()),
+        grouped(manifest.replications)
+    )];
+    notes.extend(match design.sampling {
+        Sampling::Independent => None,
+        Sampling::Antithetic => Some("The sampling is antithetic.".into()),
+        Sampling::Stratified(strata) => {
+            Some(format!("The sampling is stratified in groups of {strata}."))
+        }
+    });
+    notes.extend((manifest.runs < manifest.all_runs()).then(|| {
+        format!(
+            "Only {} of its {} runs are done.",
+            grouped(manifest.runs),
+            grouped(manifest.all_runs())
+        )
+    }));
+
+    let mut sections = Vec::new();
+    if let Some(layout) = &layout {
+        let most =
+            (POINTS_SHOWN / (layout.lines.len() * layout.positions.len())).clamp(1, CHARTS_SHOWN);
+        sections
+            .extend(varying.iter().take(most).map(|(metric, means)| layout.chart(metric, means)));
+        notes.extend(
+            (varying.len() > most || layout.all_lines > SERIES_LIMIT)
+                .then(|| "Not all metrics and variants are drawn; means.csv has them.".into()),
+        );
+        sections.splice(
+            sections.len().min(2)..sections.len().min(2),
+            first.map(|metric| comparison(design, metric, &means[metric], differences.get(metric))),
+        );
+    }
+    if !level.is_empty() {
+        let rows = level.iter().take(ROWS_SHOWN).map(|(metric, means)| {
+            vec![name(metric), means.get(&0).map(Mean::text).unwrap_or_default()]
+        });
+        let title = if layout.is_some() { "The same in every variant" } else { "Metrics" };
+        sections.push(section(
+            "level",
+            "",
+            title,
+            "From means.csv.",
+            &html::table(&["Metric", "Mean"], 1, rows),
+        ));
+    }
+    Ok(html::page(&format!("Sweep of {}", manifest.scenario), &notes.join(" "), &sections.concat()))
+}
+
+/// One metric in each variant, with its difference along the first key.
+fn comparison(
+    design: &Design,
+    metric: &str,
+    means: &BTreeMap<usize, Mean>,
+    differences: Option<&BTreeMap<usize, Mean>>,
+) -> String {
+    let rows = means.iter().take(ROWS_SHOWN).map(|(variant, mean)| {
+        let difference = differences.and_then(|all| all.get(variant));
+        let saved = difference
+            .and_then(|it| it.variance_saved)
+            .map(|saved| format!("{:.0}%", 100.0 * saved));
+        design
+            .values(*variant)
+            .map(name)
+            .chain([
+                mean.text(),
+                difference.map(Mean::text).unwrap_or_default(),
+                saved.unwrap_or_default(),
+            ])
+            .collect()
+    });
+    let against = format!("Difference from {}", design.vary[0].values[0]);
+    let header: Vec<_> = design
+        .vary
+        .iter()
+        .map(|axis| axis.key.as_str())
+        .chain(["Mean", &against, "Variance saved by pairing"])
+        .collect();
+    let caption = format!(
+        "{} of {} variants. Differences are taken between runs with the same seed.",
+        rows.len(),
+        design.variants()
+    );
+    section(
+        "comparison",
+        "wide",
+        &html::clipped(metric, 200),
+        &caption,
+        &html::table(&header, design.vary.len(), rows),
+    )
+}

@@ -1,0 +1,36 @@
+//! `itinera merge`: puts the shards of a sweep together.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use itinera_sweep::SweepFolder;
+
+use super::failure::Failure;
+use super::findings;
+
+#[derive(Args)]
+pub(super) struct Arguments {
+    /// The shards' folders
+    #[arg(value_name = "DIR", required = true)]
+    shards: Vec<PathBuf>,
+    /// The folder for the whole sweep, which may be one of them
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Replace another sweep in --out
+    #[arg(long)]
+    overwrite: bool,
+}
+
+pub(super) fn merge(Arguments { shards, out, overwrite }: &Arguments) -> Result<(), Failure> {
+    let found = SweepFolder::merge(shards, out, *overwrite)
+        .map_err(Failure::input)?
+        .tabulate()
+        .map_err(Failure::run)?;
+    findings::print(&found, None, out);
+    match found.manifest.all_runs() - found.manifest.runs {
+        0 => Ok(()),
+        missing => Err(Failure::Run(format!(
+            "the sweep still lacks {missing} of its runs; finish its other shards, and merge them too"
+        ))),
+    }
+}

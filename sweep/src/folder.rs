@@ -1,0 +1,191 @@
+//! The folder of a sweep.
+//!
+//! It is locked only while its manifest and tables are written. Whichever shard does that last has
+//! seen the runs of all the others.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use itinera_results::{Lock, REPORT, ResultsError, RunFolder, SWEEP, files};
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::SweepError;
+use crate::design::Design;
+use crate::journal::Journal;
+use crate::tables::{Findings, TABLES};
+
+pub(crate) const FORMAT: u32 = 1;
+const MANIFEST_LIMIT: u64 = 64 << 20;
+/// Each takes half a second.
+const LOCK_ATTEMPTS: usize = 600;
+
+/// The content of `sweep.json`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Manifest {
+    pub(crate) format: u32,
+    /// The name of the scenario's file.
+    pub scenario: String,
+    /// A hash of the scenario, its overrides, its data and the design.
+    pub(crate) fingerprint: String,
+    /// A hash of the release and of the versions of the models.
+    pub(crate) models: String,
+    /// Which runs it has.
+    #[serde(flatten)]
+    pub design: Design,
+    /// How many of each variant are wanted.
+    pub replications: u32,
+    /// How many runs the tables hold.
+    pub runs: usize,
+}
+
+impl Manifest {
+    /// That of the sweep in a folder.
+    pub fn read(folder: &Path) -> Result<Self, SweepError> {
+        let path = folder.join(SWEEP);
+        let read = || {
+            let text = files::open(&path)
+                .and_then(|file| io::read_to_string(file.take(MANIFEST_LIMIT)))
+                .map_err(|error| error.to_string())?;
+            let value: serde_json::Value =
+                serde_json::from_str(&text).map_err(|error| error.to_string())?;
+            if value["format"].as_u64().is_some_and(|format| format > FORMAT.into()) {
+                return Err("it was written by a later release of Itinera".into());
+            }
+            let manifest = Self::deserialize(value).map_err(|error| error.to_string())?;
+            manifest.design.check(manifest.replications).map(|()| manifest)
+        };
+        read().map_err(|problem| SweepError::Manifest(path.clone(), problem))
+    }
+
+    /// How many runs the whole sweep has.
+    pub fn all_runs(&self) -> usize {
+        self.design.variants() * self.replications as usize
+    }
+
+    fn stamp(&self) -> u64 {
+        xxh3_64(format!("{} {}", self.fingerprint, self.models).as_bytes())
+    }
+}
+
+/// The folder of a sweep that is under way.
+pub struct SweepFolder {
+    path: PathBuf,
+    pub(crate) manifest: Manifest,
+    pub(crate) journal: Journal,
+}
+
+fn lock(path: &Path) -> Result<Lock, ResultsError> {
+    (0..LOCK_ATTEMPTS)
+        .find_map(|_| Lock::take(path))
+        .ok_or_else(|| ResultsError::InUse(path.into()))
+}
+
+impl SweepFolder {
+    /// Starts a sweep in a folder, or goes on with the one that is there if it is the same.
+    pub fn open(path: &Path, manifest: Manifest, overwrite: bool) -> Result<Self, SweepError> {
+        if path.is_file() {
+            return Err(ResultsError::NotAFolder(path.into()).into());
+        } else if RunFolder::holds_a_run(path) {
+            return Err(SweepError::HoldsARun(path.into()));
+        }
+        fs::create_dir_all(path).map_err(ResultsError::writing(path))?;
+        let _lock = lock(path)?;
+        let folder =
+            Self { path: path.into(), journal: Journal::of(path, manifest.stamp())?, manifest };
+        let is_content = |entry: fs::DirEntry| {
+            ![Lock::FILE, "sweep.json.part"].map(Into::into).contains(&entry.file_name())
+        };
+        if overwrite {
+            folder.journal.clear()?;
+            folder.remove(&TABLES)?;
+        } else if path.join(SWEEP).exists() {
+            let stored = Manifest::read(path)?;
+            if stored.fingerprint != folder.manifest.fingerprint {
+                return Err(SweepError::OtherSweep(path.into()));
+            } else if stored.models == folder.manifest.models {
+                return Ok(folder);
+            }
+            tracing::warn!(
+                "the sweep in `{}` was made with other versions of the models, so its runs are made again",
+                path.display()
+            );
+        } else if fs::read_dir(path).map_err(ResultsError::writing(path))?.flatten().any(is_content)
+        {
+            return Err(ResultsError::NotEmpty(path.into()).into());
+        }
+        folder.describe(&folder.manifest)?;
+        Ok(folder)
+    }
+
+    /// Opens `into` with the runs of these folders, which must all be of one sweep.
+    pub fn merge(shards: &[PathBuf], into: &Path, overwrite: bool) -> Result<Self, SweepError> {
+        let (mut whole, mut runs) = (None::<Manifest>, BTreeMap::new());
+        for shard in shards {
+            let manifest = Manifest::read(shard)?;
+            let whole = whole.get_or_insert_with(|| manifest.clone());
+            if whole.stamp() != manifest.stamp() {
+                return Err(SweepError::Mismatch(shards[0].clone(), shard.clone()));
+            }
+            whole.replications = whole.replications.max(manifest.replications);
+            runs.extend(Journal::of(shard, manifest.stamp())?.read()?);
+        }
+        let whole = whole.ok_or_else(|| {
+            SweepError::Design("there is nothing to merge; give the shards' folders".into())
+        })?;
+        let mut folder = Self::open(into, whole, overwrite)?;
+        let known = folder.journal.read()?;
+        for (run, outcome) in runs.iter().filter(|(run, _)| !known.contains_key(run)) {
+            folder.journal.append(*run, outcome)?;
+        }
+        Ok(folder)
+    }
+
+    /// Where it is.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Asks for so many replications.
+    pub fn extend(&mut self, replications: u32) {
+        self.manifest.replications = replications;
+    }
+
+    /// Writes the tables, with every wanted run that is done.
+    pub fn tabulate(&self) -> Result<Findings, SweepError> {
+        self.journal.sync()?;
+        let _lock = lock(&self.path)?;
+        let findings = Findings::new(self.manifest.clone(), self.journal.read()?);
+        for (name, table) in TABLES.into_iter().zip(findings.tables()) {
+            self.write(name, table)?;
+        }
+        self.describe(&findings.manifest)?;
+        Ok(findings)
+    }
+
+    fn describe(&self, manifest: &Manifest) -> Result<(), ResultsError> {
+        self.remove(&[REPORT])?;
+        self.write(
+            SWEEP,
+            serde_json::to_string_pretty(manifest)
+                .map(|text| (text + "\n").into_bytes())
+                .map_err(io::Error::from),
+        )
+    }
+
+    fn write(&self, name: &str, content: io::Result<Vec<u8>>) -> Result<(), ResultsError> {
+        let path = self.path.join(name);
+        content
+            .and_then(|content| files::replace(&path, &content, true))
+            .map_err(ResultsError::writing(&path))
+    }
+
+    fn remove(&self, names: &[&str]) -> Result<(), ResultsError> {
+        names
+            .iter()
+            .map(|name| self.path.join(name))
+            .try_for_each(|path| files::remove(&path).map_err(ResultsError::writing(&path)))
+    }
+}

@@ -1,0 +1,65 @@
+//! Replicating until the intervals are narrow enough.
+
+use std::str::FromStr;
+
+use itinera_kernel::spelling::suggest;
+
+use crate::tables::Findings;
+
+/// The greatest half-width of an interval, as `1%` or `0.005` gives it.
+#[derive(Clone, Copy, Debug)]
+pub enum Precision {
+    /// A share of the mean.
+    Relative(f64),
+    /// In the metric's unit.
+    Absolute(f64),
+}
+
+impl FromStr for Precision {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let (number, is_relative) =
+            text.strip_suffix('%').map_or((text, false), |number| (number, true));
+        match number.trim().parse::<f64>().ok().filter(|number| number.is_finite() && *number > 0.0)
+        {
+            Some(percent) if is_relative => Ok(Self::Relative(percent / 100.0)),
+            Some(margin) => Ok(Self::Absolute(margin)),
+            None => Err(
+                "write a share of the mean, as in 1%, or an amount in the metric's unit, as in 0.005",
+            ),
+        }
+    }
+}
+
+/// A precision that one metric is to reach in every variant.
+#[allow(missing_docs)]
+pub struct Goal {
+    pub metric: String,
+    pub precision: Precision,
+}
+
+impl Goal {
+    /// How many replications to go on to, unless it has been reached. They double at most, since a
+    /// few runs say little of how many are needed.
+    pub fn wants(&self, findings: &Findings) -> Result<Option<u32>, String> {
+        let (design, metric) = (&findings.manifest.design, &self.metric);
+        let mut shortfall: f64 = 0.0;
+        for variant in 0..design.variants() {
+            let estimate = findings.mean(variant, metric).ok_or_else(|| {
+                let nearest = suggest(metric, findings.metrics().into_iter().filter(|other| other != metric));
+                format!("the precision is of `{metric}`, which a variant does not measure; name another with --metric: {nearest}")
+            })?;
+            let wanted = match self.precision {
+                Precision::Relative(share) => share * estimate.mean.abs(),
+                Precision::Absolute(margin) => margin,
+            };
+            let margin = estimate.margin.unwrap_or(f64::INFINITY);
+            shortfall = shortfall.max(if margin > wanted { margin / wanted } else { 0.0 });
+        }
+        let more =
+            f64::from(findings.manifest.replications) * (shortfall * shortfall).clamp(1.1, 2.0);
+        Ok((shortfall > 0.0)
+            .then(|| (more.ceil() as u32).next_multiple_of(design.sampling.group())))
+    }
+}

@@ -1,0 +1,144 @@
+//! Making a sweep's runs, each on a thread of this process.
+
+use std::error::Error;
+use std::num::NonZeroUsize;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::mpsc;
+use std::thread;
+
+use itinera_kernel::engine::{STACK_SIZE, catch_panic};
+use itinera_results::Summary;
+use itinera_scenario::{Plan, Registry, ScenarioError, Source};
+use xxhash_rust::xxh3::xxh3_128;
+
+use crate::SweepError;
+use crate::design::{Axis, Design, Run, Sampling, Shard};
+use crate::folder::{FORMAT, Manifest, SweepFolder};
+use crate::journal::Outcome;
+
+/// A sweep of which every variant has been checked.
+pub struct Sweep<'a> {
+    /// With the data files of all variants, so that none is read again.
+    source: Source,
+    registry: &'a Registry,
+    /// What its folder starts with.
+    pub manifest: Manifest,
+}
+
+/// How a sweep is getting on.
+pub enum News {
+    /// It is about to make so many runs.
+    Planned(usize),
+    /// One has been made and stored.
+    Done,
+    /// One has failed, as this says. The others go on.
+    Failed(Run, String),
+}
+
+impl<'a> Sweep<'a> {
+    /// Builds each variant once. `warn` is told of each warning once.
+    pub fn check(
+        mut source: Source,
+        registry: &'a Registry,
+        (vary, sampling, replications): (Vec<Axis>, Sampling, u32),
+        mut warn: impl FnMut(&ScenarioError),
+    ) -> Result<Self, SweepError> {
+        let (mut design, mut warned) = (Design { vary, seed: 0, sampling }, Vec::new());
+        design.check(replications).map_err(SweepError::Design)?;
+        for variant in 0..design.variants() {
+            let mut varied = source.clone();
+            design.settings(variant).for_each(|setting| varied.set(&setting));
+            let plan = Plan::load(varied, registry)?;
+            let checked = plan.check();
+            for warning in plan.take_warnings() {
+                if !warned.contains(&warning) {
+                    warn(&warning);
+                    warned.push(warning);
+                }
+            }
+            checked?;
+            design.seed = plan.world().seed;
+            source.adopt_files(plan.source());
+        }
+        let hash =
+            |value: serde_json::Value| format!("{:032x}", xxh3_128(value.to_string().as_bytes()));
+        let manifest = Manifest {
+            format: FORMAT,
+            scenario: Path::new(source.name())
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into(),
+            fingerprint: hash(serde_json::json!([source.fingerprint(), design])),
+            models: hash(serde_json::json!([env!("CARGO_PKG_VERSION"), registry.inventory()])),
+            design,
+            replications,
+            runs: 0,
+        };
+        Ok(Self { source, registry, manifest })
+    }
+
+    /// Makes the shard's runs that the folder wants and lacks, until they are done or `stop` is set.
+    pub fn run(
+        &self,
+        folder: &mut SweepFolder,
+        shard: Shard,
+        jobs: NonZeroUsize,
+        stop: &AtomicBool,
+        mut tell: impl FnMut(News),
+    ) -> Result<(), SweepError> {
+        let (done, wanted) =
+            (folder.journal.read()?, self.manifest.design.runs(folder.manifest.replications));
+        let mut runs: Vec<_> = shard.pick(wanted).filter(|run| !done.contains_key(run)).collect();
+        // So a sweep that is cut short says something of every variant.
+        runs.sort_by_key(|run| run.replication);
+        tell(News::Planned(runs.len()));
+
+        let (next, (report, reports)) = (AtomicUsize::new(0), mpsc::channel());
+        let work = |report: mpsc::Sender<_>| {
+            while let Some(&run) = runs.get(next.fetch_add(1, Ordering::Relaxed)) {
+                let made = catch_panic(|| self.make(run, stop).map_err(|error| error.to_string()));
+                let Some(outcome) = made.and_then(|made| made).transpose() else { return };
+                drop(report.send((run, outcome)));
+            }
+        };
+        thread::scope(|scope| {
+            let started =
+                vec![report; jobs.get().min(runs.len())].into_iter().try_for_each(|report| {
+                    thread::Builder::new()
+                        .stack_size(STACK_SIZE)
+                        .spawn_scoped(scope, || work(report))
+                        .map(drop)
+                });
+            let stored = started.map_err(SweepError::Thread).and_then(|()| {
+                for (run, outcome) in reports {
+                    tell(match outcome {
+                        Ok(outcome) => folder.journal.append(run, &outcome).map(|()| News::Done)?,
+                        Err(cause) => News::Failed(run, cause),
+                    });
+                }
+                Ok(())
+            });
+            stored.inspect_err(|_| stop.store(true, Ordering::Relaxed))
+        })
+    }
+
+    /// There is no outcome if it was stopped.
+    fn make(&self, run: Run, stop: &AtomicBool) -> Result<Option<Outcome>, Box<dyn Error>> {
+        let mut source = self.source.clone();
+        self.manifest.design.overrides(run).iter().for_each(|setting| source.set(setting));
+        let plan = Plan::load(source, self.registry)?;
+        let (mut engine, world) = (plan.engine(|_| true)?, plan.world());
+        while !stop.load(Ordering::Relaxed) {
+            if engine.next_event() >= world.end() {
+                let Summary { digest, metrics, .. } =
+                    Summary::new(world, &engine.finish(engine.counts().last_event)?)?;
+                return Ok(Some(Outcome { digest, metrics }));
+            }
+            engine.advance(world.end(), stop)?;
+            engine.take_rows();
+        }
+        Ok(None)
+    }
+}

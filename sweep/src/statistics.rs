@@ -1,0 +1,110 @@
+//! Means with 95% confidence intervals.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
+/// What some runs say of a mean.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Estimate {
+    /// How many runs it rests on.
+    pub runs: usize,
+    /// Their mean.
+    pub mean: f64,
+    /// Half the width of the 95% interval. One group of runs gives none.
+    pub margin: Option<f64>,
+    /// The share of the variance that as many independent runs would have had on top. It is below
+    /// zero where they would have done better.
+    pub variance_saved: Option<f64>,
+}
+
+/// The values of whole groups of runs, one group after the other.
+pub(crate) struct Sample {
+    pub(crate) values: Vec<f64>,
+    pub(crate) group: usize,
+}
+
+/// Equal values have exactly their own mean.
+fn mean(values: &[f64]) -> f64 {
+    values[0] + values.iter().map(|value| value - values[0]).sum::<f64>() / values.len() as f64
+}
+
+fn squares(values: &[f64]) -> f64 {
+    let mean = mean(values);
+    values.iter().map(|value| (value - mean) * (value - mean)).sum()
+}
+
+/// It is rounded, since machines may differ in its last bits.
+fn t_quantile(freedom: usize) -> f64 {
+    thread_local!(static KNOWN: RefCell<BTreeMap<usize, f64>> = RefCell::default());
+    let find = || {
+        StudentsT::new(0.0, 1.0, freedom as f64)
+            .map_or(f64::NAN, |t| (t.inverse_cdf(0.975) * 1e4).round() / 1e4)
+    };
+    KNOWN.with_borrow_mut(|known| *known.entry(freedom).or_insert_with(find))
+}
+
+impl Sample {
+    fn groups(&self) -> usize {
+        self.values.len() / self.group
+    }
+
+    fn variance_of_groups(&self) -> f64 {
+        squares(&self.values.chunks(self.group).map(mean).collect::<Vec<_>>())
+            / (self.groups() - 1) as f64
+    }
+
+    /// The variance of one run, which is that within a group plus that between groups.
+    pub(crate) fn variance(&self) -> Option<f64> {
+        let within =
+            || self.values.chunks(self.group).map(squares).sum::<f64>() / self.values.len() as f64;
+        (self.groups() > 1).then(|| within() + self.variance_of_groups())
+    }
+
+    /// `plain` is the variance that one value would have without the trick that is to be measured.
+    pub(crate) fn estimate(&self, plain: Option<f64>) -> Option<Estimate> {
+        let groups = Some(self.groups()).filter(|&groups| groups > 0)?;
+        let variance = (groups > 1).then(|| self.variance_of_groups());
+        Some(Estimate {
+            runs: self.values.len(),
+            mean: mean(&self.values),
+            margin: variance
+                .map(|variance| t_quantile(groups - 1) * (variance / groups as f64).sqrt()),
+            variance_saved: variance
+                .zip(plain.filter(|&plain| plain > 0.0))
+                .map(|(variance, plain)| 1.0 - variance * self.group as f64 / plain),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantiles_are_those_of_the_printed_tables() {
+        assert_eq!([1, 2, 9, 30, 1000].map(t_quantile), [12.7062, 4.3027, 2.2622, 2.0423, 1.9623]);
+        assert_eq!(t_quantile(999_999), 1.96);
+    }
+
+    #[test]
+    fn an_interval_rests_on_the_means_of_the_groups() {
+        // The pairs have the means 2, 3 and 4, whose variance is 1. Within them it is (1 + 9 + 4) / 3.
+        let sample = Sample { values: vec![1.0, 3.0, 0.0, 6.0, 2.0, 6.0], group: 2 };
+        let estimate = sample.estimate(sample.variance()).unwrap();
+        assert_eq!((estimate.runs, estimate.mean), (6, 3.0));
+        assert!((estimate.margin.unwrap() - 4.3027 / 3f64.sqrt()).abs() < 1e-12);
+        assert!((estimate.variance_saved.unwrap() - (1.0 - 2.0 / (17.0 / 3.0))).abs() < 1e-12);
+
+        let constant = Sample { values: vec![0.117; 7], group: 1 }.estimate(Some(0.0)).unwrap();
+        assert_eq!(
+            (constant.mean, constant.margin, constant.variance_saved),
+            (0.117, Some(0.0), None)
+        );
+        assert_eq!(
+            Sample { values: vec![1.0, 2.0], group: 2 }.estimate(None).unwrap().margin,
+            None
+        );
+    }
+}

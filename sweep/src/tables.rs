@@ -1,0 +1,152 @@
+//! What a sweep has found, and the three tables that show it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+
+use itinera_kernel::engine::{Metric, guard_formulas};
+
+use crate::design::{Run, Sampling};
+use crate::folder::Manifest;
+use crate::journal::Outcome;
+use crate::statistics::{Estimate, Sample};
+
+pub(crate) const TABLES: [&str; 3] = ["sweep.csv", "means.csv", "differences.csv"];
+const ESTIMATE: [&str; 6] = ["metric", "runs", "mean", "low", "high", "variance_saved"];
+
+/// The runs of a sweep that are done.
+pub struct Findings {
+    /// What they are runs of.
+    pub manifest: Manifest,
+    done: BTreeMap<Run, Outcome>,
+}
+
+type Row = Vec<String>;
+
+fn row<'a>(cells: impl Iterator<Item = &'a str>) -> Row {
+    cells.map(Into::into).collect()
+}
+
+fn cells(metric: &str, Estimate { runs, mean, margin, variance_saved }: Estimate) -> Row {
+    let numbers = [
+        Some(mean),
+        margin.map(|margin| mean - margin),
+        margin.map(|margin| mean + margin),
+        variance_saved,
+    ];
+    let numbers = numbers.map(|number| number.map(|number| number.to_string()).unwrap_or_default());
+    [metric.into(), runs.to_string()].into_iter().chain(numbers).collect()
+}
+
+fn to_csv(header: Row, rows: impl Iterator<Item = Row>) -> io::Result<Vec<u8>> {
+    let (mut text, mut line) = (Vec::new(), Vec::new());
+    for row in [header].into_iter().chain(rows) {
+        csv::WriterBuilder::new().buffer_capacity(512).from_writer(&mut line).write_record(row)?;
+        guard_formulas(&mut line, 0);
+        text.append(&mut line);
+    }
+    Ok(text)
+}
+
+impl Findings {
+    pub(crate) fn new(manifest: Manifest, mut done: BTreeMap<Run, Outcome>) -> Self {
+        done.retain(|run, _| {
+            run.variant < manifest.design.variants() && run.replication < manifest.replications
+        });
+        Self { manifest: Manifest { runs: done.len(), ..manifest }, done }
+    }
+
+    /// The names of all that any run has measured.
+    pub fn metrics(&self) -> BTreeSet<&str> {
+        self.done.values().flat_map(|outcome| outcome.metrics.keys().map(String::as_str)).collect()
+    }
+
+    /// A metric in each of these variants, of the groups in which all their runs have it.
+    fn samples<const N: usize>(&self, variants: [usize; N], metric: &str) -> [Sample; N] {
+        let group = self.manifest.design.sampling.group();
+        let mut samples = variants.map(|_| Sample { values: Vec::new(), group: group as usize });
+        for first in (0..self.manifest.replications).step_by(group as usize) {
+            let value = |variant, replication| {
+                Some(self.done.get(&Run { variant, replication })?.metrics.get(metric)?.as_f64())
+            };
+            let groups = variants.map(|variant| {
+                (first..first + group).map(|run| value(variant, run)).collect::<Option<Vec<_>>>()
+            });
+            if groups.iter().all(Option::is_some) {
+                samples
+                    .iter_mut()
+                    .zip(groups)
+                    .for_each(|(sample, group)| sample.values.extend(group.into_iter().flatten()));
+            }
+        }
+        samples
+    }
+
+    /// A metric's mean in one variant.
+    pub fn mean(&self, variant: usize, metric: &str) -> Option<Estimate> {
+        let [sample] = self.samples([variant], metric);
+        sample.estimate(sample.variance().filter(|_| sample.group > 1))
+    }
+
+    /// Its mean difference, replication by replication, from the variant that has the first value of one key.
+    pub fn difference(&self, variant: usize, axis: usize, metric: &str) -> Option<Estimate> {
+        let baseline = Some(self.manifest.design.baseline(variant, axis))
+            .filter(|&baseline| baseline != variant)?;
+        let [ours, theirs] = self.samples([variant, baseline], metric);
+        let values =
+            ours.values.iter().zip(&theirs.values).map(|(ours, theirs)| ours - theirs).collect();
+        Sample { values, group: ours.group }
+            .estimate(ours.variance().zip(theirs.variance()).map(|(a, b)| a + b))
+    }
+
+    /// In the order of [`TABLES`].
+    pub(crate) fn tables(&self) -> [io::Result<Vec<u8>>; 3] {
+        let (design, metrics) = (&self.manifest.design, &self.metrics());
+        let header = |more: &[&str]| {
+            row(design.vary.iter().map(|axis| axis.key.as_str()).chain(more.iter().copied()))
+        };
+        let draws = (design.sampling != Sampling::Independent).then_some("draws");
+        let columns: Vec<_> = ["replication", "seed"]
+            .into_iter()
+            .chain(draws)
+            .chain(["digest"])
+            .chain(metrics.iter().copied())
+            .collect();
+
+        let runs = self.done.iter().map(|(&Run { variant, replication }, outcome)| {
+            let mut cells = row(design.values(variant));
+            cells.extend([replication.to_string(), design.seed_of(replication).to_string()]);
+            cells.extend(design.draws_of(replication).map(|draws| draws.to_string()));
+            cells.push(outcome.digest.clone());
+            cells.extend(metrics.iter().map(|&metric| match outcome.metrics.get(metric) {
+                Some(Metric::Whole(count)) => count.to_string(),
+                Some(Metric::Real(value)) => value.to_string(),
+                None => String::new(),
+            }));
+            cells
+        });
+        let each = || {
+            (0..design.variants())
+                .flat_map(|variant| metrics.iter().map(move |&metric| (variant, metric)))
+        };
+        let means = each().filter_map(|(variant, metric)| {
+            Some([row(design.values(variant)), cells(metric, self.mean(variant, metric)?)].concat())
+        });
+        let differences = design.vary.iter().enumerate().flat_map(|(index, axis)| {
+            each().filter_map(move |(variant, metric)| {
+                let estimate = self.difference(variant, index, metric)?;
+                Some(
+                    [
+                        row(design.values(variant).chain([&*axis.key, &axis.values[0]])),
+                        cells(metric, estimate),
+                    ]
+                    .concat(),
+                )
+            })
+        });
+        [
+            to_csv(header(&columns), runs),
+            to_csv(header(&ESTIMATE), means),
+            to_csv(header(&[&["key", "baseline"][..], &ESTIMATE].concat()), differences),
+        ]
+    }
+}

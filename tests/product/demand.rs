@@ -1,0 +1,107 @@
+//! Generated catalogs, Zipf demand, and demand from a table of orders.
+
+use crate::support::Sandbox;
+use crate::{ONE_TASK, assert_binomial, hosts};
+
+const GENERATED: &str = r#"
+network.latency = "1ms"
+hosts.home = { kind = "customer", tasks = 6000, interval = "1s", zipf = 1 }
+hosts.index.kind = "directory"
+hosts.shop = { kind = "supplier", count = 7, generate = { items = 12, suppliers = 3, price = "uniform(10, 20)", stock = 5 } }
+"#;
+
+#[test]
+fn a_generated_catalog_has_its_shape_and_zipf_demand_falls_with_the_rank() {
+    let results = Sandbox::new(GENERATED).run("");
+    assert!(results.rows("tasks", "quotes").iter().all(|quotes| quotes == "3"));
+    assert!(results.numbers("tasks", "price").iter().all(|price| (10.0..=20.0).contains(price)));
+    assert_eq!(results.numbers("suppliers", "stock").iter().sum::<f64>(), 12.0 * 3.0 * 5.0);
+    let (items, harmonic) =
+        (results.rows("tasks", "item"), (1..=12).map(|rank| 1.0 / f64::from(rank)).sum::<f64>());
+    for rank in [1, 2, 12] {
+        let name = format!("item-{rank:02}");
+        assert_binomial(
+            items.iter().filter(|item| **item == name).count(),
+            6000,
+            1.0 / f64::from(rank) / harmonic,
+        );
+    }
+}
+
+#[test]
+fn a_generated_catalog_follows_its_own_seed_and_not_the_runs() {
+    let best = |options: &str| {
+        let one = hosts("home.tasks=1 home.items=['item-01']");
+        Sandbox::new(GENERATED).run(&format!("{one} {options}")).rows("tasks", "supplier price")
+    };
+    assert_eq!(best(""), best("--seed 9"));
+    assert_ne!(best(""), best("--set hosts.shop.generate.seed=9"));
+}
+
+fn sandbox(orders: &str) -> Sandbox {
+    let sandbox = Sandbox::new(
+        &ONE_TASK.replace("tasks = 1", "count = 2\norders = 'orders.csv'\nbuy = true"),
+    );
+    sandbox.write("orders.csv", orders);
+    sandbox
+}
+
+#[test]
+fn orders_are_replayed_at_their_times_however_those_are_written() {
+    for (times, options) in [
+        (["90s", "0s", "1 min"], ""),
+        (["00:01:30", "00:00:00", "00:01:00"], ""),
+        (["2026-03-01 00:00:30", "2026-02-28 23:59:00", "2026-03-01T00:00:00"], ""),
+        (["2026-03-01T01:01:30+01:00", "2026-03-01T00:00:00Z", "2026-03-01T00:01:00Z"], ""),
+        (["1.5", "0", "1"], "home.time_format=min"),
+        (
+            ["01/03/2026_00:00:30", "28/02/2026_23:59:00", "01/03/2026_00:00:00"],
+            "home.time_format=%d/%m/%Y_%H:%M:%S",
+        ),
+    ] {
+        let [a, b, c] = times;
+        let results = sandbox(&format!(
+            "Time,Item,Customer,Quantity\n{a},dune,home-0,3\n{b},dune,home-1,\n{c},dune,home-1,2\n"
+        ))
+        .run(&hosts(options));
+        assert_eq!(
+            results.rows("tasks", "customer started_ns"),
+            ["home-1 0", "home-1 60000000000", "home-0 90000000000"],
+            "{a}"
+        );
+        assert_eq!(results.rows("suppliers", "sales revenue")[0], "6 59.94");
+    }
+}
+
+#[test]
+fn orders_of_unknown_or_no_customers_are_dealt_over_the_hosts() {
+    let customers =
+        |orders| sandbox(orders).run_alike("", &["--nodes 3"]).rows("tasks", "customer").join(" ");
+    assert_eq!(customers("time,item\n1s,dune\n2s,dune\n3s,dune\n"), "home-0 home-1 home-0");
+    assert_eq!(
+        customers("time,item,customer\n1s,dune,17\n2s,dune,17\n3s,dune,4\n4s,dune,9\n"),
+        "home-0 home-0 home-1 home-0"
+    );
+}
+
+#[test]
+fn an_order_for_more_than_is_in_stock_buys_nothing() {
+    let results = sandbox("time,item,quantity\n0s,dune,3\n1s,dune,2\n")
+        .run(&hosts("shop.offers.dune.stock=2"));
+    assert_eq!(results.rows("tasks", "outcome"), ["sold-out", "bought"]);
+    assert_eq!(results.rows("suppliers", "stock"), ["0", "2", "2"]);
+}
+
+#[test]
+fn orders_that_could_be_misread_are_an_error_with_their_line() {
+    for (orders, parts) in [
+        ("time,item\n01/02/2026,dune\n", ["orders.csv:2: time", "`time_format`"]),
+        ("time,item\n15,dune\n", ["orders.csv:2: time", "`time_format`"]),
+        ("time,item\n1s,dune\n2026-03-01,dune\n", ["orders.csv:3: time", "all in one way"]),
+        ("time,item,quantity\n1s,dune,1.5\n", ["orders.csv:2: quantity", "whole number"]),
+        ("date,item\n1s,dune\n", ["orders.csv:1: ", "no column `time`"]),
+        ("time,item\n,dune\n", ["1 row is skipped", "no order for these hosts"]),
+    ] {
+        sandbox(orders).start("check scenario.toml").wait().expect(2, &parts);
+    }
+}
