@@ -15,6 +15,8 @@ pub(crate) struct Money(u64);
 
 impl Money {
     const CENT: u64 = 10_000;
+    /// What an amount becomes that is scaled too far.
+    pub(crate) const MAX: Self = Self(u64::MAX);
 
     /// The amount times a factor. One of whole cents stays so.
     pub(crate) fn scaled(self, factor: f64) -> Self {

@@ -46,7 +46,14 @@ pub fn render(folder: &Path) -> Result<String, ReportError> {
 
 /// The metric to show first.
 pub fn headline<'a>(metrics: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    metrics
-        .into_iter()
-        .min_by_key(|&name| (name != "tasks.mean_time_s", name == "network.bytes", name))
+    metrics.into_iter().min_by_key(|&name| {
+        (name != "tasks.mean_time_s", name != "tasks.completed", name == "network.bytes", name)
+    })
+}
+
+/// The share of a variant's tasks that its task times leave out, unless that is zero. It is shown
+/// beside them, since a variant that fails its slow tasks would otherwise seem to win.
+pub fn not_completed(mean: impl Fn(&str) -> Option<f64>) -> Option<String> {
+    let share = 1.0 - mean("tasks.completed")? / mean("tasks.started")?;
+    (share > 0.0).then(|| format!("{}%", significant(100.0 * share, 2)))
 }

@@ -10,7 +10,7 @@ use itinera_sweep::{Axis, Design, Manifest, Sampling};
 use crate::chart::{Chart, SERIES_LIMIT, Scale};
 use crate::html::{self, name, section};
 use crate::numbers::{grouped, with_margin};
-use crate::{ReportError, headline, table};
+use crate::{ReportError, headline, not_completed, table};
 
 const CHARTS_SHOWN: usize = 60;
 const POINTS_SHOWN: usize = 8000;
@@ -242,7 +242,7 @@ pub(crate) fn page(folder: &Path) -> Result<String, ReportError> {
         );
         sections.splice(
             sections.len().min(2)..sections.len().min(2),
-            first.map(|metric| comparison(design, metric, &means[metric], differences.get(metric))),
+            first.map(|metric| comparison(design, metric, &means, &differences)),
         );
     }
     if !level.is_empty() {
@@ -262,34 +262,21 @@ pub(crate) fn page(folder: &Path) -> Result<String, ReportError> {
 }
 
 /// One metric in each variant, with its difference along the first key.
-fn comparison(
-    design: &Design,
-    metric: &str,
-    means: &BTreeMap<usize, Mean>,
-    differences: Option<&BTreeMap<usize, Mean>>,
-) -> String {
-    let rows = means.iter().take(ROWS_SHOWN).map(|(variant, mean)| {
-        let difference = differences.and_then(|all| all.get(variant));
+fn comparison(design: &Design, metric: &str, means: &Means, differences: &Means) -> String {
+    let rows = (0..design.variants().min(ROWS_SHOWN)).map(|variant| {
+        let of = |table: &Means, metric: &str| table.get(metric)?.get(&variant).copied();
+        let (mean, difference) = (of(means, metric), of(differences, metric));
         let saved = difference
             .and_then(|it| it.variance_saved)
             .map(|saved| format!("{:.0}%", 100.0 * saved));
-        design
-            .values(*variant)
-            .map(name)
-            .chain([
-                mean.text(),
-                difference.map(Mean::text).unwrap_or_default(),
-                saved.unwrap_or_default(),
-            ])
-            .collect()
+        let lost = not_completed(|metric| Some(of(means, metric)?.mean));
+        let numbers =
+            [mean.as_ref().map(Mean::text), difference.as_ref().map(Mean::text), saved, lost];
+        design.values(variant).map(name).chain(numbers.map(Option::unwrap_or_default)).collect()
     });
     let against = format!("Difference from {}", design.vary[0].values[0]);
-    let header: Vec<_> = design
-        .vary
-        .iter()
-        .map(|axis| axis.key.as_str())
-        .chain(["Mean", &against, "Variance saved by pairing"])
-        .collect();
+    let numbers = ["Mean", &against, "Variance saved by pairing", "Tasks not completed"];
+    let header: Vec<_> = design.vary.iter().map(|axis| axis.key.as_str()).chain(numbers).collect();
     let caption = format!(
         "{} of {} variants. Differences are taken between runs with the same seed.",
         rows.len(),

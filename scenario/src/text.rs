@@ -56,8 +56,10 @@ pub(crate) fn needs_code_page(bytes: &[u8]) -> bool {
         && str::from_utf8(bytes).is_err()
 }
 
+/// Makes texts equal that look alike: accents are composed, and a no-break space is a space.
 pub(crate) fn compose(text: String) -> String {
-    if text.is_ascii() { text } else { text.nfc().collect() }
+    let plain = |c| if matches!(c, '\u{a0}' | '\u{202f}') { ' ' } else { c };
+    if text.is_ascii() { text } else { text.nfc().map(plain).collect() }
 }
 
 /// Text in UTF-16 has a zero byte in each digit, space and line break, all on one side.

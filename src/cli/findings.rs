@@ -2,54 +2,51 @@
 
 use std::path::Path;
 
-use itinera_report::{headline, with_margin};
+use itinera_report::{headline, not_completed, with_margin};
 use itinera_sweep::{Estimate, Findings};
 
 use super::output::{counted, print_table};
 
 const VARIANTS_SHOWN: usize = 40;
 
-/// Shows one metric in each variant, and its difference along the first key.
+/// One metric in each variant, and its difference along the first key. Empty columns are left out.
+fn table(findings: &Findings, metric: &str) -> String {
+    let design = &findings.manifest.design;
+    let variants = || 0..design.variants().min(VARIANTS_SHOWN);
+    let column = |title: String, cell: &dyn Fn(usize) -> Option<String>| {
+        let cells: Vec<_> = variants().map(|variant| cell(variant).unwrap_or_default()).collect();
+        cells.iter().any(|cell| !cell.is_empty()).then(|| [vec![title], cells].concat())
+    };
+    let shown = |Estimate { mean, margin, variance_saved, .. }| {
+        let saved =
+            variance_saved.map(|saved| format!(" ({:.0}% of the variance saved)", 100.0 * saved));
+        with_margin(mean, margin) + &saved.unwrap_or_default()
+    };
+    let keys = design.vary.iter().enumerate().map(|(index, axis)| {
+        column(axis.key.clone(), &|variant| Some(axis.values[design.level(variant, index)].clone()))
+    });
+    let numbers = [
+        column(format!("{metric}, 95%"), &|variant| findings.mean(variant, metric).map(shown)),
+        column("not completed".into(), &|variant| {
+            not_completed(|metric| Some(findings.mean(variant, metric)?.mean))
+        }),
+        design.vary.first().and_then(|axis| {
+            column(format!("difference from {}", axis.values[0]), &|variant| {
+                findings.difference(variant, 0, metric).map(shown)
+            })
+        }),
+    ];
+    let mut lines = vec![String::new(); variants().len() + 1];
+    for cells in keys.chain(numbers).flatten() {
+        let width = cells.iter().map(|cell| cell.chars().count()).max().unwrap_or(0);
+        lines.iter_mut().zip(cells).for_each(|(line, cell)| *line += &format!("  {cell:width$}"));
+    }
+    lines.iter().map(|line| format!("\n{}", line.trim_end())).collect()
+}
+
 pub(super) fn print(findings: &Findings, metric: Option<&str>, folder: &Path) {
     let (manifest, design) = (&findings.manifest, &findings.manifest.design);
-    let shown = |estimate: Option<Estimate>| {
-        estimate.map_or(String::new(), |Estimate { mean, margin, variance_saved, .. }| {
-            let saved = variance_saved
-                .map(|saved| format!(" ({:.0}% of the variance saved)", 100.0 * saved));
-            with_margin(mean, margin) + &saved.unwrap_or_default()
-        })
-    };
-    let mut lines: Vec<Vec<String>> = Vec::new();
-    if let Some(metric) = metric.or(headline(findings.metrics())).filter(|_| manifest.runs > 0) {
-        let against = design.vary.first().map(|axis| format!("difference from {}", axis.values[0]));
-        lines.push(
-            design
-                .vary
-                .iter()
-                .map(|axis| axis.key.clone())
-                .chain([format!("{metric}, 95%")])
-                .chain(against)
-                .collect(),
-        );
-        lines.extend((0..design.variants().min(VARIANTS_SHOWN)).map(|variant| {
-            let difference =
-                design.vary.first().map(|_| shown(findings.difference(variant, 0, metric)));
-            design
-                .values(variant)
-                .map(Into::into)
-                .chain([shown(findings.mean(variant, metric))])
-                .chain(difference)
-                .collect()
-        }));
-    }
-    let width =
-        |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
-    let aligned = lines.iter().map(|line| {
-        let cells =
-            line.iter().enumerate().map(|(column, cell)| format!("  {cell:0$}", width(column)));
-        format!("\n{}", cells.collect::<String>().trim_end())
-    });
-
+    let table = metric.or(headline(findings.metrics())).map(|metric| table(findings, metric));
     let size = format!(
         "{} of {}",
         counted(manifest.replications.into(), "replication"),
@@ -72,7 +69,7 @@ pub(super) fn print(findings: &Findings, metric: Option<&str>, folder: &Path) {
         .chain([Default::default(), ("results".into(), folder.display().to_string())])
         .collect();
     print_table(
-        &format!("The sweep of {} {state}{}", manifest.scenario, aligned.collect::<String>()),
+        &format!("The sweep of {} {state}{}", manifest.scenario, table.unwrap_or_default()),
         &rows,
     );
 }

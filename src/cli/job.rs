@@ -7,6 +7,7 @@ use itinera_results::{RunFolder, Summary};
 use itinera_scenario::{Plan, Registry};
 
 use super::failure::Failure;
+use super::logging::ALWAYS;
 use super::opening::Folder;
 use super::{advice, output, progress};
 
@@ -82,6 +83,9 @@ impl Job {
             }
             _ => Failure::Run(format!("the run failed: {error}")),
         })?;
+        if summary.end_ns < summary.warmup_ns {
+            tracing::warn!(target: ALWAYS, "the last event is within the warm-up, so nothing is measured; shorten `warmup`");
+        }
         let (mut workload, busiest) = self.ledger.workload();
         let windows = between_nodes
             .and_then(|lookahead| summary.end_ns.as_nanos().checked_div(lookahead.as_nanos()));

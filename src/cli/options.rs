@@ -24,6 +24,11 @@ pub(super) struct ScenarioOptions {
 }
 
 impl ScenarioOptions {
+    /// Whether `--set` gives this very key.
+    pub(super) fn sets(&self, key: &str) -> bool {
+        self.set.iter().any(|assignment| assignment.split('=').next().map(str::trim) == Some(key))
+    }
+
     pub(super) fn source(&self) -> Result<Source, Failure> {
         let mut source = Source::read(&self.scenario)?;
         self.set.iter().for_each(|assignment| source.set(assignment));

@@ -52,7 +52,7 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "MARGIN", conflicts_with = "shard")]
     precision: Option<Precision>,
     /// With --precision, give up at so many replications
-    #[arg(long, value_name = "R", default_value = "1000")]
+    #[arg(long, value_name = "R", default_value = "1000", requires = "precision")]
     max_replications: NonZeroU32,
     /// The metric that is printed, and that --precision is of [default: tasks.mean_time_s, or the first]
     #[arg(long, value_name = "NAME")]
@@ -74,7 +74,11 @@ impl Arguments {
     fn check<'a>(&self, registry: &'a Registry) -> Result<Sweep<'a>, Failure> {
         let source = self.scenario.source()?;
         let (mut vary, replications) = Plan::sweep_keys(&source)?;
-        if !self.vary.is_empty() {
+        vary.retain(|axis: &Axis| !self.scenario.sets(&axis.key));
+        if let Some(Axis { key, .. }) = self.vary.iter().find(|axis| self.scenario.sets(&axis.key))
+        {
+            return Err(Failure::Input(format!("`{key}` has both --set and --vary; remove one")));
+        } else if !self.vary.is_empty() {
             vary.clone_from(&self.vary);
         }
         let sampling = match (self.sampling, self.strata) {
@@ -87,8 +91,12 @@ impl Arguments {
             (Method::Antithetic, _) => Sampling::Antithetic,
             (Method::Independent, _) => Sampling::Independent,
         };
-        let usual =
-            replications.map_or(USUAL_REPLICATIONS.max(5 * sampling.group()), NonZeroU32::get);
+        let usual = replications.map_or(USUAL_REPLICATIONS, NonZeroU32::get);
+        let usual = if sampling.group() > 1 {
+            usual.max(Sampling::FEW_GROUPS * sampling.group())
+        } else {
+            usual
+        };
         let replications = self.replications.map_or(
             usual.div_ceil(sampling.group()).saturating_mul(sampling.group()),
             NonZeroU32::get,

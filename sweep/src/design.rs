@@ -66,6 +66,9 @@ pub enum Sampling {
 }
 
 impl Sampling {
+    /// Fewer groups than this say too little of their own spread.
+    pub const FEW_GROUPS: u32 = 5;
+
     /// The runs in a group.
     pub fn group(self) -> u32 {
         match self {

@@ -104,7 +104,13 @@ impl SweepFolder {
         } else if path.join(SWEEP).exists() {
             let stored = Manifest::read(path)?;
             if stored.fingerprint != folder.manifest.fingerprint {
-                return Err(SweepError::OtherSweep(path.into()));
+                let is_alike = stored.design == folder.manifest.design;
+                let what = if is_alike {
+                    "text of the scenario, --set or data"
+                } else {
+                    "seed, sampling or varied keys"
+                };
+                return Err(SweepError::OtherSweep(path.into(), what));
             } else if stored.models == folder.manifest.models {
                 return Ok(folder);
             }

@@ -32,10 +32,13 @@ pub enum SweepError {
     Design(String),
     #[error(transparent)]
     Scenario(#[from] ScenarioError),
+    /// A fault in a varied value. It starts with the key and that value.
+    #[error("the varied {0}")]
+    Value(String),
     #[error(
-        "`{0}` holds a sweep with another scenario, seed, data, sampling or varied keys; choose another --out, or add --overwrite to replace it"
+        "`{0}` holds a sweep with another {1}; choose another --out, or add --overwrite to replace it"
     )]
-    OtherSweep(PathBuf),
+    OtherSweep(PathBuf, &'static str),
     #[error("`{0}` and `{1}` hold different sweeps; merge shards of one command")]
     Mismatch(PathBuf, PathBuf),
     #[error("`{0}` holds a single run; choose another folder")]

@@ -2,11 +2,13 @@
 
 use std::str::FromStr;
 
+use itinera_kernel::Duration;
 use itinera_kernel::spelling::suggest;
 
+use crate::design::Sampling;
 use crate::tables::Findings;
 
-/// The greatest half-width of an interval, as `1%` or `0.005` gives it.
+/// The greatest half-width of an interval, as `1%`, `0.005` or `5ms` gives it.
 #[derive(Clone, Copy, Debug)]
 pub enum Precision {
     /// A share of the mean.
@@ -21,12 +23,18 @@ impl FromStr for Precision {
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let (number, is_relative) =
             text.strip_suffix('%').map_or((text, false), |number| (number, true));
-        match number.trim().parse::<f64>().ok().filter(|number| number.is_finite() && *number > 0.0)
+        let seconds = || text.parse().ok().map(Duration::as_secs_f64);
+        match number
+            .trim()
+            .parse::<f64>()
+            .ok()
+            .or_else(seconds)
+            .filter(|number| number.is_finite() && *number > 0.0)
         {
             Some(percent) if is_relative => Ok(Self::Relative(percent / 100.0)),
             Some(margin) => Ok(Self::Absolute(margin)),
             None => Err(
-                "write a share of the mean, as in 1%, or an amount in the metric's unit, as in 0.005",
+                "write a share of the mean, as in 1%, or an amount in the metric's unit, as in 0.005 or 5ms",
             ),
         }
     }
@@ -54,7 +62,9 @@ impl Goal {
                 Precision::Relative(share) => share * estimate.mean.abs(),
                 Precision::Absolute(margin) => margin,
             };
-            let margin = estimate.margin.unwrap_or(f64::INFINITY);
+            let is_sound =
+                estimate.runs >= (Sampling::FEW_GROUPS * design.sampling.group()) as usize;
+            let margin = estimate.margin.filter(|_| is_sound).unwrap_or(f64::INFINITY);
             shortfall = shortfall.max(if margin > wanted { margin / wanted } else { 0.0 });
         }
         let more =

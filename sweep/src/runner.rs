@@ -49,7 +49,16 @@ impl<'a> Sweep<'a> {
         for variant in 0..design.variants() {
             let mut varied = source.clone();
             design.settings(variant).for_each(|setting| varied.set(&setting));
-            let plan = Plan::load(varied, registry)?;
+            // A varied value is applied as an override, and its faults are told as those of one.
+            let blame = |error: ScenarioError| match error.to_string().strip_prefix("--set ") {
+                Some(rest)
+                    if design.settings(variant).any(|setting| rest.starts_with(&setting)) =>
+                {
+                    SweepError::Value(rest.into())
+                }
+                _ => error.into(),
+            };
+            let plan = Plan::load(varied, registry).map_err(blame)?;
             let checked = plan.check();
             for warning in plan.take_warnings() {
                 if !warned.contains(&warning) {
@@ -57,7 +66,7 @@ impl<'a> Sweep<'a> {
                     warned.push(warning);
                 }
             }
-            checked?;
+            checked.map_err(blame)?;
             design.seed = plan.world().seed;
             source.adopt_files(plan.source());
         }

@@ -48,6 +48,7 @@ fn a_catalog_as_spreadsheets_save_it_gives_the_same_offers() {
     for catalog in [
         format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")),
         format!("sep=;\n{european}"),
+        european.replace("1.199", "1\u{202f}199").replace(' ', "\u{a0}"),
         CLEAN.replace('é', "e\u{301}").replace(",2\n", ",\"1,200\"\n"),
         format!("Price list, spring\n\n{}", CLEAN.replace('\n', "\n,,,\n")),
         CLEAN.replace("item,price", " Item ,PRICE").replace("1199.95", "\"$1,199.95\""),
@@ -61,7 +62,8 @@ fn a_catalog_as_spreadsheets_save_it_gives_the_same_offers() {
     assert_eq!(best(&code_page, ""), BEST);
 }
 
-/// A workbook with a sheet for each name. A cell that starts with a digit is a number.
+/// A workbook with a sheet for each name. A cell that starts with a digit is a number, and one with
+/// `=` a formula that has no value.
 fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
     const RELATION: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
@@ -78,6 +80,9 @@ fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
         let rows = (1..).zip(table.lines()).map(|(row, line)| {
             let cells = ('A'..).zip(line.split(',')).map(|(column, text)| {
                 match text.starts_with(char::is_numeric) {
+                    _ if text.starts_with('=') => {
+                        format!("<c r='{column}{row}'><f>1-1</f><v/></c>")
+                    }
                     true => format!("<c r='{column}{row}'><v>{text}</v></c>"),
                     false => {
                         format!("<c r='{column}{row}' t='inlineStr'><is><t>{text}</t></is></c>")
@@ -116,7 +121,9 @@ fn a_workbook_gives_the_same_offers_and_a_choice_of_sheets_needs_a_key() {
 
     let two = workbook(&[("Old", "item,price\ndune,1"), ("New", CLEAN)]);
     assert_eq!(best(&two, "--set hosts.shop.sheet=New"), BEST);
+    let formula = workbook(&[("Prices", "item,price,stock\ndune,1,=")]);
     for (book, parts) in [
+        (&formula[..], ["[Prices]:2: stock", "without its value"]),
         (&two[..], ["`Old` and `New`", "sheet = "]),
         (&two[..200], ["books.csv: ", "not an .xlsx workbook"]),
     ] {
@@ -135,6 +142,18 @@ fn a_name_is_never_a_formula_in_a_result_table() {
         sandbox.write("books.csv", CLEAN.replace("dune", "=1+1")).run("--set hosts.y.buy=true");
     assert_eq!(results.rows("tasks", "item price")[1], "'=1+1 9.50");
     assert_eq!(results.rows("sales", "item"), ["'=1+1"]);
+}
+
+#[test]
+fn a_no_break_space_in_a_name_is_a_space() {
+    let sandbox = Sandbox::new(&MARKET.replace("dune", "dune two"));
+    assert_eq!(
+        sandbox
+            .write("books.csv", CLEAN.replace("dune", "dune\u{a0}two"))
+            .run("")
+            .rows("tasks", "supplier price quotes"),
+        BEST
+    );
 }
 
 #[test]

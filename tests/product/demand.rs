@@ -53,6 +53,8 @@ fn orders_are_replayed_at_their_times_however_those_are_written() {
         (["00:01:30", "00:00:00", "00:01:00"], ""),
         (["2026-03-01 00:00:30", "2026-02-28 23:59:00", "2026-03-01T00:00:00"], ""),
         (["2026-03-01T01:01:30+01:00", "2026-03-01T00:00:00Z", "2026-03-01T00:01:00Z"], ""),
+        (["2026/03/01 00:01:30", "2026/03/01", "2026/03/01 00:01"], ""),
+        (["12:01:30 AM", "12:00 AM", "12:01 AM"], ""),
         (["1.5", "0", "1"], "home.time_format=min"),
         (
             ["01/03/2026_00:00:30", "28/02/2026_23:59:00", "01/03/2026_00:00:00"],
@@ -74,6 +76,30 @@ fn orders_are_replayed_at_their_times_however_those_are_written() {
 }
 
 #[test]
+fn a_column_of_dates_goes_with_the_times() {
+    for (first, second, options) in [
+        ("2026-03-01,09:00", "2026-03-02,08:00", ""),
+        ("2026-03-01 00:00:00.000,32400000ms", "2026-03-02 00:00:00.000,8h", ""),
+        ("01.03.2026,09:00:00", "02.03.2026,08:00:00", "home.time_format=%d.%m.%Y"),
+        ("2026-12-24,2026-03-01 09:00", "2026-12-24,2026-03-02 08:00", ""),
+    ] {
+        let results =
+            sandbox(&format!("date,time,item\n{first},dune\n{second},dune\n")).run(&hosts(options));
+        assert_eq!(results.numbers("tasks", "started_ns"), [0.0, 23.0 * 3.6e12], "{first}");
+    }
+}
+
+#[test]
+fn what_may_surprise_gets_a_warning() {
+    let sandbox = sandbox("time,item,Qty\n09:00:00,dune,2\n");
+    sandbox
+        .start("check scenario.toml --set until=1h")
+        .wait()
+        .expect(0, &["later than `until`", "`Qty` is ignored"]);
+    sandbox.start("run scenario.toml --set warmup=1d").wait().expect(0, &["nothing is measured"]);
+}
+
+#[test]
 fn orders_of_unknown_or_no_customers_are_dealt_over_the_hosts() {
     let customers =
         |orders| sandbox(orders).run_alike("", &["--nodes 3"]).rows("tasks", "customer").join(" ");
@@ -90,12 +116,21 @@ fn an_order_for_more_than_is_in_stock_buys_nothing() {
         .run(&hosts("shop.offers.dune.stock=2"));
     assert_eq!(results.rows("tasks", "outcome"), ["sold-out", "bought"]);
     assert_eq!(results.rows("suppliers", "stock"), ["0", "2", "2"]);
+
+    let choosy = "shop.offers.dune.stock=2 home.buy=false home.good_price=20 store={kind='supplier',offers.dune.price=12}";
+    assert_eq!(
+        sandbox("time,item,quantity\n0s,dune,3\n")
+            .run(&hosts(choosy))
+            .rows("tasks", "outcome supplier"),
+        ["quoted store"]
+    );
 }
 
 #[test]
 fn orders_that_could_be_misread_are_an_error_with_their_line() {
     for (orders, parts) in [
         ("time,item\n01/02/2026,dune\n", ["orders.csv:2: time", "`time_format`"]),
+        ("date,time,item\n01/02/2026,09:00:00,dune\n", ["on `01/02/2026`", "`time_format`"]),
         ("time,item\n15,dune\n", ["orders.csv:2: time", "`time_format`"]),
         ("time,item\n1s,dune\n2026-03-01,dune\n", ["orders.csv:3: time", "all in one way"]),
         ("time,item,quantity\n1s,dune,1.5\n", ["orders.csv:2: quantity", "whole number"]),

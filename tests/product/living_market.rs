@@ -63,6 +63,10 @@ fn a_supplier_is_listed_only_while_it_is_open() {
     assert_eq!(outcomes("shop.opens=1s shop.closes=1.5s shop.cycle=2s"), "0 2, 1 3, 0 2, 1 3, 0 2");
     // The notice takes 20 ms, so the second agent is still sent there.
     assert_eq!(outcomes("shop.closes=1.01s"), "1 3, 0 3, 0 2, 0 2, 0 2");
+    assert_eq!(
+        tasks("shop.count=1 shop.closes=80ms home.strategy=remote home.buy=true", "outcome"),
+        ["132 not-offered"]
+    );
 }
 
 #[test]
@@ -100,6 +104,13 @@ fn stock_and_prices_follow_their_rules() {
     ] {
         assert_eq!(purchases(rules), expected, "{rules}");
     }
+
+    let runaway = hosts("home.start=1h shop.reprice={every='1s',by=0.1}");
+    Sandbox::new(ONE_TASK)
+        .start_run(&runaway)
+        .0
+        .wait()
+        .expect(1, &["the price of `dune`", "`reprice.by`"]);
 
     let drawn = "home.tasks=1001 home.interval=1s shop.count=1 shop.offers.dune.price=100 shop.reprice={every='1s',spread=0.2}";
     let prices = &Sandbox::new(ONE_TASK).run(&hosts(drawn)).numbers("tasks", "price")[1..];

@@ -97,12 +97,18 @@ fn a_sweep_replicates_until_its_precision_is_reached() {
         Sandbox::new(ONE_TASK),
         hosts("index.service=0s shop.count=1 shop.service=normal(100ms,10ms)"),
     );
-    for precision in ["0.001", "0.625%"] {
+    for precision in ["1ms", "0.625%"] {
         let results = sweep(&sandbox, precision, &format!("{settings} --precision {precision}"));
         let [runs, low, high] = times(&results, "means", "runs low high")[0][..] else { panic!() };
         // A margin of 1 ms needs (1.96 x 10)^2 = 384 runs.
         assert!(high - low < 0.00201 && (280.0..560.0).contains(&runs), "{runs} {low} {high}");
     }
+    let early = sweep(
+        &sandbox,
+        "early",
+        &format!("{settings} --precision 50% --replications 4 --sampling antithetic"),
+    );
+    assert!(times(&early, "means", "runs")[0][0] >= 10.0);
     let command = format!("sweep scenario.toml {settings} --out few --precision 0.001");
     sandbox
         .start(&format!("{command} --max-replications 30"))
@@ -124,17 +130,17 @@ fn agents_and_remote_calls_cross_where_their_closed_form_says() {
     );
     let (n, latency, bytes_a_second, code) = (10.0, 0.02, 1.25e6, 50_000.0);
     let (bytes, differences) = (
-        estimates(&results, "means", "tasks.mean_bytes", "mean"),
+        estimates(&results, "means", "network.bytes", "mean"),
         times(&results, "differences", "mean"),
     );
-    let (state, calls) =
-        (bytes[0][0] - (n + 2.0) * code, (20.0 + 40.0 + 4.0 * n) + (20.0 + 42.0) * n);
+    let bytes: Vec<_> = bytes.iter().map(|all_tasks| all_tasks[0] / 50.0).collect();
+    let (state, calls) = (bytes[0] - (n + 2.0) * code, (20.0 + 40.0 + 4.0 * n) + (24.0 + 42.0) * n);
     assert!((0.0..300.0 * (n + 2.0)).contains(&state), "{state}");
     for step in 0..=10 {
         let remote = calls + n * 10_000.0 * step as f64;
-        assert_eq!((bytes[step][0], bytes[11 + step][0]), (bytes[0][0], remote));
-        let slower = n * latency + (remote - bytes[0][0]) / bytes_a_second;
+        assert_eq!((bytes[step], bytes[11 + step]), (bytes[0], remote));
+        let slower = n * latency + (remote - bytes[0]) / bytes_a_second;
         assert!((differences[step][0] - slower).abs() < 1e-9, "{step}");
-        assert_eq!((slower > 0.0, remote > bytes[0][0]), (step > 3, step > 6));
+        assert_eq!((slower > 0.0, remote > bytes[0]), (step > 3, step > 6));
     }
 }

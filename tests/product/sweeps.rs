@@ -183,7 +183,8 @@ fn a_folder_that_holds_anything_else_is_left_alone() {
 fn a_bad_design_or_value_is_refused_before_any_run() {
     let sandbox = sandbox();
     for (options, message) in [
-        ("--vary network.latency=1ms,2", "has no unit"),
+        ("--vary network.latency=1ms,2", "the varied network.latency=2: "),
+        ("--vary until=1s,2s --set until=3s", "both --set and --vary"),
         ("--vary hosts.shop.servce=1ms", "did you mean `service`?"),
         ("--vary seed=1,2", "--replications"),
         ("--vary until=1s --vary until=2s", "varied twice"),
@@ -213,6 +214,26 @@ fn a_run_that_fails_is_named_and_the_others_are_kept() {
         &["has 2 of the 4 runs"],
     );
     assert_eq!(sandbox.results("out").rows("sweep", "max_steps replication"), ["100 0", "100 1"]);
+}
+
+#[test]
+fn a_key_that_is_set_is_no_longer_varied_and_lost_tasks_are_shown() {
+    let design =
+        "[sweep]\nvary = ['hosts.home.strategy=tour,remote', 'hosts.home.timeout=41ms,1s']";
+    let sandbox = Sandbox::new(&format!("{ONE_TASK}{design}"));
+    let exit = sandbox
+        .start("sweep scenario.toml --out out --set hosts.home.strategy=remote")
+        .wait()
+        .expect(0, &[]);
+    let lines: Vec<_> = exit
+        .stdout
+        .lines()
+        .map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "))
+        .collect();
+    assert_eq!(
+        lines[1..4],
+        ["hosts.home.timeout tasks.mean_time_s, 95% not completed", "41ms 100%", "1s 0.177 ± 0"]
+    );
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
 use itinera_kernel::Shared;
+use itinera_kernel::spelling::suggest;
 use itinera_scenario::{ScenarioError, Setup, SheetFormat};
 use serde::Deserialize;
 
@@ -92,12 +93,15 @@ impl Catalog {
             .iter()
             .filter(|record| !suppliers.contains(record.text(column)))
             .collect();
-        warn(
-            setup,
-            &sheet,
-            &unused,
-            "left out because no supplier has that host name, such as `shop-0`",
-        );
+        if let Some(first) = unused.first().map(|record| record.text(column)) {
+            let nearest = suggest(first, suppliers.iter().copied());
+            warn(
+                setup,
+                &sheet,
+                &unused,
+                &format!("left out because no supplier's host is named `{first}`; {nearest}"),
+            );
+        }
         Ok(Self::BySupplier(
             lists.into_iter().map(|(name, offers)| (name.into(), Shared::new(offers))).collect(),
         ))

@@ -49,10 +49,8 @@ pub(super) struct CustomerKeys {
     deadline: Option<Duration>,
     good_price: Option<Money>,
     timeout: Option<Duration>,
-    #[serde(default)]
-    retries: u32,
-    #[serde(default)]
-    retry_delay: Distribution,
+    retries: Option<u32>,
+    retry_delay: Option<Distribution>,
     buy: Option<bool>,
     session: Option<Session>,
     offline: Option<OfflineKeys>,
@@ -144,7 +142,10 @@ impl CustomerKeys {
             deadline: self.deadline,
             good_price: self.good_price,
             timeout: self.timeout,
-            retry: NonZeroU32::new(self.retries).map(|retries| (retries, self.retry_delay)),
+            retry: self
+                .retries
+                .and_then(NonZeroU32::new)
+                .map(|retries| (retries, self.retry_delay.unwrap_or_default())),
             purchase: None,
         }
     }
@@ -174,7 +175,13 @@ impl CustomerKeys {
             .map(|(key, wait)| (key, wait == Some(Duration::ZERO)));
         table::refuse(&waits, "no answer could come in time; make this longer than zero", setup)?;
         let too_many = format!("a call may be retried {RETRY_LIMIT} times at most; lower this");
-        table::refuse(&[("retries", self.retries > RETRY_LIMIT)], &too_many, setup)?;
+        table::refuse(&[("retries", self.retries > Some(RETRY_LIMIT))], &too_many, setup)?;
+        let is_idle = self.retry_delay.is_some() && self.retries.is_none();
+        table::refuse(
+            &[("retry_delay", is_idle)],
+            "this has no effect without `retries`; set that, or remove this",
+            setup,
+        )?;
         let is_torn = self.session.is_some() && self.buy == Some(false);
         table::refuse(
             &[("buy", is_torn)],

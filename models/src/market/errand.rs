@@ -21,7 +21,7 @@ pub(super) struct Errand {
     stops: Vec<(HostId, Option<Quote>)>,
     /// The number of the call that is to be answered next.
     call: u32,
-    retries: u32,
+    retries: u16,
     /// Whether it has given up on anyone.
     has_gaps: bool,
     /// The usual terms take no room in an agent.
@@ -37,11 +37,11 @@ enum Stage {
     Ask {
         stop: u32,
     },
-    /// `deed` counts along the task's course. The first fixes the price.
+    /// `deed` counts along the task's course. The first fixes the price, and until then it is the quote's.
     Trade {
         stop: u32,
         deed: u8,
-        agreed: Option<Money>,
+        price: Money,
     },
     Searched,
     Traded {
@@ -142,12 +142,13 @@ impl Errand {
         let item = self.item.clone();
         let request = match (self.stage, self.purchase()) {
             (Stage::LookUp { .. }, _) => Request::LookUp(item),
-            (Stage::Trade { deed, agreed, .. }, Some(&Purchase { quantity, .. })) => {
+            (Stage::Trade { deed, price, .. }, Some(&Purchase { quantity, .. })) => {
+                let agreed = (deed > 0).then_some(price);
                 let (deed, customer, task) =
                     (self.deeds()[usize::from(deed)], self.home(), self.task);
                 Request::Trade(Box::new(Trade { deed, customer, task, item, quantity, agreed }))
             }
-            _ => Request::Ask(item),
+            (_, purchase) => Request::Ask(item, purchase.map_or(1, |purchase| purchase.quantity)),
         };
         let terms = self.terms.as_ref().filter(|_| self.is_searching());
         let patience =
@@ -192,8 +193,12 @@ impl Errand {
             (Stage::Trade { stop, deed, .. }, Some(Reply::Traded(Some(price)))) => {
                 return self.follow_up(stop, deed + 1, price, ctx);
             }
-            (Stage::Trade { stop, .. }, _) => {
-                self.stops[stop as usize].1.iter_mut().for_each(|quote| quote.is_in_stock = false);
+            (Stage::Trade { stop, .. }, reply) => {
+                // A supplier that has closed has no offer any more.
+                let (quote, is_open) =
+                    (&mut self.stops[stop as usize].1, !matches!(reply, Some(Reply::Quote(None))));
+                *quote =
+                    quote.filter(|_| is_open).map(|quote| Quote { is_in_stock: false, ..quote });
                 self.choose();
             }
             _ => self.stage = Stage::Searched,
@@ -203,7 +208,7 @@ impl Errand {
 
     fn retry<T>(&mut self, ctx: &mut Context<T>) -> Option<Duration> {
         let terms = self.terms.as_ref()?;
-        let (_, delay) = terms.retry.filter(|(most, _)| self.retries < most.get())?;
+        let (_, delay) = terms.retry.filter(|(most, _)| u32::from(self.retries) < most.get())?;
         let (pause, left) = (delay.draw(ctx.random()), terms.time_left(ctx.now()));
         if self.is_searching() && left.is_some_and(|left| left <= pause) {
             return None;
@@ -244,7 +249,7 @@ impl Errand {
     pub(super) fn choose(&mut self) {
         let best = if self.deeds().is_empty() { None } else { self.best() };
         self.stage =
-            best.map_or(Stage::Searched, |(stop, ..)| Stage::Trade { stop, deed: 0, agreed: None });
+            best.map_or(Stage::Searched, |(stop, _, price)| Stage::Trade { stop, deed: 0, price });
     }
 
     fn follow_up<T>(
@@ -259,11 +264,8 @@ impl Errand {
                 if *next == Deed::Return { purchase.return_after } else { purchase.think }
                     .draw(ctx.random())
             });
-        self.stage = pause.map_or(Stage::Traded { stop, price }, |_| Stage::Trade {
-            stop,
-            deed,
-            agreed: Some(price),
-        });
+        self.stage =
+            pause.map_or(Stage::Traded { stop, price }, |_| Stage::Trade { stop, deed, price });
         pause.unwrap_or(Duration::ZERO)
     }
 

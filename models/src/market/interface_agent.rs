@@ -103,12 +103,15 @@ impl InterfaceAgent {
     fn open(&mut self, Task { item, quantity }: Task, ctx: &mut Context<Chore>) -> Errand {
         let (habits, now) = (&mut self.habits, ctx.now());
         let course = habits.session.map(|session| session.choose(ctx.random()));
-        let purchase = course.or(habits.buys.then_some(Course::Buy)).map(|course| {
-            let think = habits.session.map(|session| session.think).unwrap_or_default();
-            let return_after =
-                habits.session.and_then(|session| session.return_after).unwrap_or(think);
-            Purchase { course, quantity, think, return_after }
-        });
+        let purchase = course
+            .or(habits.buys.then_some(Course::Buy))
+            .or((quantity > 1).then_some(Course::Browse))
+            .map(|course| {
+                let think = habits.session.map(|session| session.think).unwrap_or_default();
+                let return_after =
+                    habits.session.and_then(|session| session.return_after).unwrap_or(think);
+                Purchase { course, quantity, think, return_after }
+            });
         let deadline =
             habits.terms.deadline.map(|deadline| deadline.saturating_add(now - Time::ZERO));
         let terms = Terms { deadline, purchase, ..habits.terms.clone() };
@@ -165,7 +168,6 @@ impl InterfaceAgent {
             self.ended[outcome as usize] += 1;
             if outcome != Outcome::Failed {
                 results.observe("tasks.time_s", (results.now() - open.started).as_secs_f64());
-                results.observe("tasks.bytes", cost.bytes as f64);
             }
         }
     }

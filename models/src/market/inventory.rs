@@ -125,11 +125,11 @@ impl Inventory {
         }
     }
 
-    pub(super) fn quote(&self, item: &str, now: Time) -> Option<Quote> {
+    pub(super) fn quote(&self, item: &str, quantity: u32, now: Time) -> Option<Quote> {
         let offer = self.offer(item, now)?;
         Some(Quote {
             price: self.price(item, offer.price, now),
-            is_in_stock: offer.stock != Some(0),
+            is_in_stock: offer.stock.is_none_or(|stock| stock >= quantity.into()),
         })
     }
 

@@ -25,8 +25,8 @@ pub(super) struct Call {
 pub(super) enum Request {
     /// Who carries this item?
     LookUp(Item),
-    /// What is your offer for this item?
-    Ask(Item),
+    /// What is your offer for so many units of this item?
+    Ask(Item, u32),
     Trade(Box<Trade>),
 }
 
@@ -65,7 +65,7 @@ pub(super) struct Answer {
 pub(super) enum Reply {
     /// The open suppliers, in host order.
     Listing(Vec<HostId>),
-    /// There is none from a supplier that has closed.
+    /// A supplier that has closed has none, and says so to a new order too.
     Quote(Option<Quote>),
     /// The price of a unit, unless the units are not to be had.
     Traded(Option<Money>),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use itinera_kernel::{HostId, Shared};
+use itinera_kernel::{HostId, Shared, Time};
 use itinera_scenario::{ScenarioError, Setup, SheetFormat};
 use serde::Deserialize;
 
@@ -13,6 +13,7 @@ use super::task_source::{Script, Task};
 /// The headers of the table's columns, where they are not the usual ones.
 #[derive(Clone, Default, Deserialize)]
 pub(super) struct Columns {
+    date: Option<String>,
     time: Option<String>,
     item: Option<String>,
     customer: Option<String>,
@@ -36,7 +37,8 @@ pub(super) fn read(file: &OrdersFile, setup: &Setup) -> Result<Vec<Shared<Script
     let customer = table::optional_column(&sheet, &names.customer, "customer", setup)?;
     let quantity = table::optional_column(&sheet, &names.quantity, "quantity", setup)?;
     table::check_names(&sheet, [Some(item), customer])?;
-    let times = sheet.times(time, file.time_format)?;
+    let date = table::optional_column(&sheet, &names.date, "date", setup)?;
+    let times = sheet.times(time, date, file.time_format)?;
     let quantities = table::counts::<u32>(
         &sheet,
         quantity,
@@ -51,6 +53,16 @@ pub(super) fn read(file: &OrdersFile, setup: &Setup) -> Result<Vec<Shared<Script
         }
     }
     orders.sort_by_key(|order| order.0);
+    if orders.first().zip(setup.until()).is_some_and(|(first, until)| Time::ZERO + first.0 >= until)
+    {
+        let late: Vec<_> = orders.iter().map(|order| order.1).collect();
+        warn(
+            setup,
+            &sheet,
+            &late,
+            "later than `until`, so nothing is ordered; only dates count from the earliest",
+        );
+    }
 
     let customers: BTreeMap<&str, HostId> =
         setup.hosts_of::<CustomerKeys>().map(|(host, _)| (host.name(), host.host())).collect();

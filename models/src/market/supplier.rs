@@ -104,11 +104,9 @@ impl Supplier {
         wait.into_iter().for_each(|wait| ctx.schedule(Timer::OpensOrCloses, wait));
     }
 
-    /// What has been agreed is honoured even when the supplier is closed.
     fn trade(&mut self, trade: &Trade, ctx: &mut Context<Timer>) -> Option<Money> {
         let (&Trade { deed, task, quantity, agreed, ref item, .. }, now) = (trade, ctx.now());
-        let price =
-            agreed.or_else(|| self.is_open.then(|| self.inventory.take(item, quantity, now))?)?;
+        let price = agreed.or_else(|| self.inventory.take(item, quantity, now))?;
         match deed {
             Deed::Add => self.in_carts += u64::from(quantity),
             Deed::Order | Deed::Remove if agreed.is_some() => self.in_carts -= u64::from(quantity),
@@ -133,19 +131,23 @@ impl Supplier {
 
     fn serve(&mut self, enquiry: &Enquiry, ctx: &mut Context<Timer>) {
         self.inventory.catch_up(ctx.now());
-        match &enquiry.call.request {
-            Request::Ask(item) if self.is_open => {
-                enquiry.answer(
-                    Reply::Quote(self.inventory.quote(item, ctx.now())),
-                    self.listing_size,
-                    ctx,
-                );
+        let (reply, padding) = match &enquiry.call.request {
+            Request::Ask(item, quantity) if self.is_open => {
+                let quote = self.inventory.quote(item, *quantity, ctx.now());
+                if quote.is_some_and(|quote| quote.price == Money::MAX) {
+                    ctx.fail(format!(
+                        "the price of `{item}` has passed the limit of money; lower `reprice.by`"
+                    ));
+                }
+                (Reply::Quote(quote), self.listing_size)
             }
-            Request::Trade(trade) => {
-                enquiry.answer(Reply::Traded(self.trade(trade, ctx)), Size::ZERO, ctx)
+            // What has been agreed is honoured even when the supplier is closed.
+            Request::Trade(trade) if self.is_open || trade.agreed.is_some() => {
+                (Reply::Traded(self.trade(trade, ctx)), Size::ZERO)
             }
-            _ => enquiry.answer(Reply::Quote(None), Size::ZERO, ctx),
-        }
+            _ => (Reply::Quote(None), Size::ZERO),
+        };
+        enquiry.answer(reply, padding, ctx);
     }
 }
 

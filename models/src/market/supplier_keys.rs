@@ -87,9 +87,10 @@ impl SupplierKeys {
         let Self { opens, closes, cycle, .. } = *self;
         let problem = match (closes, cycle) {
             (None, None) if opens == Duration::ZERO => return Ok(None),
-            (Some(closes), _) if closes <= opens => {
-                Some(("closes", "it would never be open; make this later than `opens`"))
-            }
+            (Some(closes), _) if closes <= opens => Some((
+                "closes",
+                "it would never be open; make this later than `opens`, as in \"30h\" for six in the next morning",
+            )),
             (None, Some(_)) => {
                 Some(("cycle", "this has no effect without `closes`; set that, or remove this"))
             }

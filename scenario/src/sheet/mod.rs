@@ -126,14 +126,22 @@ impl Sheet {
         self.column(name)?.ok_or_else(|| missing_column(&self.file, &self.header, name))
     }
 
-    /// A warning, if there is no such column but a header that looks like a slip for it.
+    /// A warning, if there is no such column but a header that may be meant for it.
     pub fn near_miss(&self, name: &str) -> Option<ScenarioError> {
-        let (header, is_alike) = nearest(name, self.header.cells.iter().map(str::trim))?;
+        let headers = || self.header.cells.iter().map(str::trim);
+        let short = if name == "quantity" { "qty" } else { name };
+        let holding = || {
+            headers()
+                .find(|header| [name, short].iter().any(|part| normalise(header).contains(part)))
+        };
+        let header = nearest(name, headers())
+            .filter(|found| found.1)
+            .map(|found| found.0)
+            .or_else(holding)?;
         let message = format!(
             "the column `{header}` is ignored; if it means `{name}`, rename it or map it with `columns`"
         );
-        (is_alike && self.header.columns_named(name).next().is_none())
-            .then(|| self.error(&self.header, message))
+        self.header.columns_named(name).next().is_none().then(|| self.error(&self.header, message))
     }
 
     /// The rows below the header.

@@ -56,7 +56,7 @@ fn plain(number: &str, mark: DecimalMark) -> Option<String> {
     let (sign, number) = number.split_at(usize::from(number.starts_with(['-', '+'])));
     let (number, exponent) = number.split_at(number.find(['e', 'E']).unwrap_or(number.len()));
     let (whole, fraction) = number.split_once(decimal).unwrap_or((number, ""));
-    let groups: Vec<_> = whole.split([thousands, ' ', '\u{a0}', '\u{202f}', '\'', '’']).collect();
+    let groups: Vec<_> = whole.split([thousands, ' ', '\'', '’']).collect();
     let is_grouped_well = match groups[..] {
         [first, ref middle @ .., last] => {
             // India groups by two above the first thousand.

@@ -38,11 +38,32 @@ fn span(text: &str) -> Option<Reading> {
 
 /// Digits alone are never taken for a date.
 fn usual(text: &str) -> Option<Reading> {
-    let is_date = text.as_bytes().get(4) == Some(&b'-');
-    match is_date {
-        true => text.parse().ok().map(zoned).or_else(|| local(text.parse().ok()?)),
-        false => span(text).or_else(|| Time::strptime("%H:%M:%S%.f", text).ok().map(of_day)),
+    if text.as_bytes().get(4).is_some_and(|mark| b"-/".contains(mark)) {
+        let text = text.replacen('/', "-", 2);
+        return text.parse().ok().map(zoned).or_else(|| local(text.parse().ok()?));
     }
+    let clocks = ["%H:%M:%S%.f", "%I:%M:%S%.f %p", "%I:%M %p"];
+    span(text).or_else(|| {
+        clocks.into_iter().find_map(|clock| Time::strptime(clock, text).ok()).map(of_day)
+    })
+}
+
+/// A time whose date has a cell of its own. A pattern is for the two together, or for the date.
+fn on_date(
+    date: &str,
+    time: &str,
+    pattern: Option<&str>,
+    alone: Option<Reading>,
+) -> Option<Reading> {
+    let joined = format!("{date} {time}");
+    let whole = pattern.map_or_else(|| usual(&joined), |pattern| by_pattern(pattern, &joined));
+    whole.or_else(|| match alone.or_else(|| usual(time))? {
+        (Form::Span, since) => {
+            let day = pattern.and_then(|pattern| by_pattern(pattern, date)).or_else(|| usual(date));
+            day.filter(|day| day.0 != Form::Span).map(|(form, midnight)| (form, midnight + since))
+        }
+        dated => Some(dated),
+    })
 }
 
 fn by_pattern(pattern: &str, text: &str) -> Option<Reading> {
@@ -56,11 +77,14 @@ fn by_pattern(pattern: &str, text: &str) -> Option<Reading> {
 impl Sheet {
     /// Each row's time in a column, or `None` for an empty cell. Dates count from the earliest.
     ///
+    /// A time without a date is on the day that the column `date` gives, if there is one.
+    ///
     /// It takes durations, times of day, and ISO 8601 dates. Anything else needs a `format`, which a
     /// blueprint takes as the key `time_format`: a unit for bare numbers, or a `strftime` pattern.
     pub fn times(
         &self,
         column: Column,
+        date: Option<Column>,
         format: Option<&str>,
     ) -> Result<Vec<Option<Duration>>, ScenarioError> {
         let unit = format.filter(|format| !format.contains('%'));
@@ -75,18 +99,23 @@ impl Sheet {
                 (Some(pattern), None) => by_pattern(pattern, text),
                 (None, _) => usual(text),
             };
+            let date = date.filter(|date| date.0 != column.0).map(|date| record.text(date));
+            let reading = date.map_or(reading, |date| {
+                on_date(date, text, format.filter(|_| unit.is_none()), reading)
+            });
             let problem = match (reading, format) {
                 _ if text.is_empty() => None,
                 (Some((form, _)), _) if *first_form.get_or_insert(form) == form => None,
                 (Some(_), _) => Some("is not written like the times above it; write them all in one way".into()),
                 (None, Some(format)) => Some(format!("does not fit time_format = {format:?}; mend one of the two")),
                 (None, None) => Some(
-                    "could be read in several ways; write it like 1.5s or 2026-03-01 14:30:00, or set `time_format` \
+                    "is no time that can be read in just one way; write it like 1.5s or 2026-03-01 14:30:00, or set `time_format` \
                      to its unit or its pattern, as in \"s\" or \"%d/%m/%Y %H:%M\"".to_owned(),
                 ),
             };
             if let Some(problem) = problem {
-                return Err(self.cell_error(record, column, format!("`{text}` {problem}")));
+                let date = date.map(|date| format!(" on `{date}`")).unwrap_or_default();
+                return Err(self.cell_error(record, column, format!("`{text}`{date} {problem}")));
             }
             readings.push(reading.filter(|_| !text.is_empty()));
         }

@@ -116,8 +116,15 @@ fn rows(
     let mut reader =
         workbook.worksheet_cells_reader(sheet).map_err(|problem| unreadable(file, problem))?;
     let (mut rows, mut cells, mut bytes) = (Vec::<Record>::new(), 0, 0);
-    while let Some(cell) = reader.next_cell().map_err(|problem| unreadable(file, problem))? {
-        let ((row, column), (text, is_number)) = (cell.get_position(), written(cell.get_value()));
+    while let Some(cell) =
+        reader.next_cell_with_formula().map_err(|problem| unreadable(file, problem))?
+    {
+        let ((row, column), (text, is_number)) = match (&cell.value, &cell.formula) {
+            (DataRef::Empty, Some(_)) => {
+                (cell.pos, ("(a formula that was saved without its value)".into(), false))
+            }
+            (value, _) => (cell.pos, written(value)),
+        };
         let (line, column) = (row as usize + 1, column as usize);
         if text.trim().is_empty() {
             continue;
