@@ -4,6 +4,17 @@
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
+/// Has freed memory go back to the system after 100 ms, and not a second. What a huge step has
+/// outgrown would otherwise add a sixth to the peak of a million agents.
+#[allow(unsafe_code)]
+fn return_memory_sooner() {
+    /// `mi_option_purge_delay`, which the bindings do not name.
+    const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
+    // SAFETY: options must not be set while other threads run, and none has started.
+    unsafe { libmimalloc_sys::mi_option_set_default(PURGE_DELAY, 100) }
+}
+
 fn main() -> std::process::ExitCode {
+    return_memory_sooner();
     itinera::main(itinera::library())
 }

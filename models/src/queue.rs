@@ -18,8 +18,8 @@ pub(crate) struct Queue<Job> {
     idle_servers: u32,
     limit: Option<u32>,
     outages: Outages,
-    /// Each with the time that it came. Boxed, so that a crowd is not copied as the queue grows.
-    waiting: VecDeque<Box<(Time, Job)>>,
+    /// Each with the time that it came.
+    waiting: VecDeque<(Time, Job)>,
     tally: Tally,
 }
 
@@ -91,7 +91,7 @@ impl<Job> Queue<Job> {
     pub(crate) fn join<T: Value + From<Job>>(&mut self, job: Job, ctx: &mut Context<T>) {
         if self.idle_servers == 0 {
             self.tally.pass(self.waiting.len(), ctx.now(), ctx.warmup());
-            self.waiting.push_back(Box::new((ctx.now(), job)));
+            self.waiting.push_back((ctx.now(), job));
         } else {
             self.idle_servers -= 1;
             self.serve(ctx.now(), job, ctx);
@@ -108,7 +108,7 @@ impl<Job> Queue<Job> {
             ctx.schedule(job.into(), left);
             return None;
         }
-        match self.waiting.pop_front().map(|next| *next) {
+        match self.waiting.pop_front() {
             Some((came, next)) => {
                 self.tally.pass(self.waiting.len() + 1, ctx.now(), ctx.warmup());
                 self.serve(came, next, ctx);

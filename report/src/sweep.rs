@@ -92,12 +92,7 @@ fn positions(axis: &Axis) -> (Vec<f64>, &'static str) {
     sorted.sort_by(f64::total_cmp);
     match sorted[..] {
         _ if sorted.windows(2).any(|pair| pair[0] == pair[1]) => (evenly(), " (evenly spaced)"),
-        [first, second, .., last]
-            if first > 0.0
-                && last - first > 20.0 * (second - first)
-                && last > 50.0 * first
-                && sorted.len() <= 20 =>
-        {
+        [first, _, .., last] if first > 0.0 && sorted[(sorted.len() - 1) / 2] < last / 5.0 => {
             (numbers.iter().map(|number| number.ln()).collect(), " (logarithmic)")
         }
         _ => (numbers, ""),

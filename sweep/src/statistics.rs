@@ -37,12 +37,16 @@ fn squares(values: &[f64]) -> f64 {
 
 /// It is rounded, since machines may differ in its last bits.
 fn t_quantile(freedom: usize) -> f64 {
+    const NORMAL: f64 = 1.959_964;
     thread_local!(static KNOWN: RefCell<BTreeMap<usize, f64>> = RefCell::default());
-    let find = || {
-        StudentsT::new(0.0, 1.0, freedom as f64)
-            .map_or(f64::NAN, |t| (t.inverse_cdf(0.975) * 1e4).round() / 1e4)
+    // For very many runs the crate's search is off in the fourth decimal, and the series is not.
+    let find = || match StudentsT::new(0.0, 1.0, freedom as f64) {
+        Ok(t) if freedom <= 1000 => t.inverse_cdf(0.975),
+        _ => NORMAL + NORMAL * (NORMAL * NORMAL + 1.0) / (4.0 * freedom as f64),
     };
-    KNOWN.with_borrow_mut(|known| *known.entry(freedom).or_insert_with(find))
+    KNOWN.with_borrow_mut(|known| {
+        *known.entry(freedom).or_insert_with(|| (find() * 1e4).round() / 1e4)
+    })
 }
 
 impl Sample {
@@ -85,7 +89,7 @@ mod tests {
     #[test]
     fn quantiles_are_those_of_the_printed_tables() {
         assert_eq!([1, 2, 9, 30, 1000].map(t_quantile), [12.7062, 4.3027, 2.2622, 2.0423, 1.9623]);
-        assert_eq!(t_quantile(999_999), 1.96);
+        assert_eq!([1001, 999_999].map(t_quantile), [1.9623, 1.96]);
     }
 
     #[test]
