@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use itinera_sweep::SweepFolder;
+use itinera_sweep::{Overwrite, SweepFolder};
 
 use super::failure::Failure;
 use super::findings;
@@ -22,7 +22,8 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn merge(Arguments { shards, out, overwrite }: &Arguments) -> Result<(), Failure> {
-    let found = SweepFolder::merge(shards, out, *overwrite)
+    let overwrite = if *overwrite { Overwrite::Another } else { Overwrite::Nothing };
+    let found = SweepFolder::merge(shards, out, overwrite)
         .map_err(Failure::input)?
         .tabulate()
         .map_err(Failure::run)?;

@@ -9,7 +9,9 @@ use itinera_kernel::engine::Draws;
 use itinera_kernel::spelling::suggest;
 use itinera_results::RunFolder;
 use itinera_scenario::{Plan, Registry};
-use itinera_sweep::{Axis, Findings, Goal, News, Precision, Sampling, Shard, Sweep, SweepFolder};
+use itinera_sweep::{
+    Axis, Findings, Goal, News, Overwrite, Precision, Sampling, Shard, Sweep, SweepFolder,
+};
 
 use super::failure::Failure;
 use super::logging::ALWAYS;
@@ -139,8 +141,13 @@ pub(super) fn sweep(arguments: &Arguments, registry: &Registry) -> Result<(), Fa
         .clone()
         .map_or_else(|| RunFolder::fresh_path(&sweep.manifest.scenario), Ok)
         .map_err(Failure::input)?;
-    let mut folder = SweepFolder::open(&path, sweep.manifest.clone(), arguments.overwrite)
-        .map_err(Failure::input)?;
+    let overwrite = match (arguments.overwrite, arguments.shard) {
+        (false, _) => Overwrite::Nothing,
+        (true, Some(_)) => Overwrite::Another,
+        (true, None) => Overwrite::Anything,
+    };
+    let mut folder =
+        SweepFolder::open(&path, sweep.manifest.clone(), overwrite).map_err(Failure::input)?;
     let jobs =
         arguments.jobs.or(std::thread::available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN);
     let (bar, mut failures) = (progress::runs(), 0);

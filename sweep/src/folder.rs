@@ -70,6 +70,17 @@ impl Manifest {
     }
 }
 
+/// What may be replaced in the folder that a sweep is given.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Overwrite {
+    /// The folder must be empty, or hold this sweep.
+    Nothing,
+    /// Any sweep but this one, so that shards do not undo each other's work.
+    Another,
+    /// Even the runs of this sweep are made again.
+    Anything,
+}
+
 /// The folder of a sweep that is under way.
 pub struct SweepFolder {
     path: PathBuf,
@@ -85,7 +96,7 @@ fn lock(path: &Path) -> Result<Lock, ResultsError> {
 
 impl SweepFolder {
     /// Starts a sweep in a folder, or goes on with the one that is there if it is the same.
-    pub fn open(path: &Path, manifest: Manifest, overwrite: bool) -> Result<Self, SweepError> {
+    pub fn open(path: &Path, manifest: Manifest, overwrite: Overwrite) -> Result<Self, SweepError> {
         if path.is_file() {
             return Err(ResultsError::NotAFolder(path.into()).into());
         } else if RunFolder::holds_a_run(path) {
@@ -98,7 +109,9 @@ impl SweepFolder {
         let is_content = |entry: fs::DirEntry| {
             ![Lock::FILE, "sweep.json.part"].map(Into::into).contains(&entry.file_name())
         };
-        if overwrite {
+        let is_ours =
+            || Manifest::read(path).is_ok_and(|stored| stored.stamp() == folder.manifest.stamp());
+        if overwrite == Overwrite::Anything || overwrite == Overwrite::Another && !is_ours() {
             folder.journal.clear()?;
             folder.remove(&TABLES)?;
         } else if path.join(SWEEP).exists() {
@@ -127,7 +140,11 @@ impl SweepFolder {
     }
 
     /// Opens `into` with the runs of these folders, which must all be of one sweep.
-    pub fn merge(shards: &[PathBuf], into: &Path, overwrite: bool) -> Result<Self, SweepError> {
+    pub fn merge(
+        shards: &[PathBuf],
+        into: &Path,
+        overwrite: Overwrite,
+    ) -> Result<Self, SweepError> {
         let (mut whole, mut runs) = (None::<Manifest>, BTreeMap::new());
         for shard in shards {
             let manifest = Manifest::read(shard)?;

@@ -17,7 +17,7 @@ use itinera_results::ResultsError;
 use itinera_scenario::ScenarioError;
 
 pub use self::design::{Axis, Design, Run, Sampling, Shard};
-pub use self::folder::{Manifest, SweepFolder};
+pub use self::folder::{Manifest, Overwrite, SweepFolder};
 pub use self::precision::{Goal, Precision};
 pub use self::runner::{News, Sweep};
 pub use self::statistics::Estimate;

@@ -46,6 +46,9 @@ fn an_agent_works_while_its_customer_is_offline_and_a_client_does_not() {
         tasks(&format!("{outage} home.strategy=remote"), "outcome"),
         [format!("{} quoted", 110 + 3 * 45)]
     );
+    // The answer of 87 ms and the timeout of 92 ms both wait, and keep their order.
+    let both = "home.offline.after=50ms home.strategy=remote home.timeout=50ms shop.count=1";
+    assert_eq!(tasks(&format!("{outage} {both}"), "outcome"), ["150 quoted"]);
     assert_eq!(tasks(&format!("{outage} home.offline.lasts=200ms"), "outcome"), ["210 quoted"]);
     assert_eq!(tasks(&format!("{outage} home.start=50ms"), "started_ns"), ["227 50000000"]);
 }

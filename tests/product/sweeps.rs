@@ -98,7 +98,9 @@ fn threads_and_shards_give_the_same_tables() {
     assert_same(&whole, &sweep(&sandbox, "threads", &format!("{DESIGN} --jobs 5")));
 
     let shards = [1, 2, 3, 4, 5].map(|shard| {
-        sandbox.start(&format!("sweep scenario.toml {DESIGN} --out shared --shard {shard}/5"))
+        sandbox.start(&format!(
+            "sweep scenario.toml {DESIGN} --out shared --overwrite --shard {shard}/5"
+        ))
     });
     shards.into_iter().for_each(|shard| drop(shard.wait().expect(0, &[])));
     assert_same(&whole, &sandbox.results("shared"));

@@ -66,7 +66,7 @@ fn nodes_are_killed_at_random_moments() {
 }
 
 #[test]
-#[ignore = "it takes ten minutes"]
+#[ignore = "it takes minutes"]
 fn soak() {
     std::thread::scope(|scope| {
         (0..4).for_each(|part| _ = scope.spawn(move || random_rounds(25 * part..25 * (part + 1))))
