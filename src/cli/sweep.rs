@@ -56,7 +56,7 @@ pub(super) struct Arguments {
     /// With --precision, give up at so many replications
     #[arg(long, value_name = "R", default_value = "1000", requires = "precision")]
     max_replications: NonZeroU32,
-    /// The metric that is printed, and that --precision is of [default: tasks.mean_time_s, or the first]
+    /// The metric that is printed, and that --precision is of [default: tasks.mean_time_s, in a market]
     #[arg(long, value_name = "NAME")]
     metric: Option<String>,
 }
@@ -110,11 +110,10 @@ impl Arguments {
     /// How many replications to go on to, unless there are enough.
     fn wants(&self, found: &Findings) -> Result<Option<u32>, Failure> {
         let Some(precision) = self.precision else { return Ok(None) };
-        let metric = self
-            .metric
-            .as_deref()
-            .or(itinera_report::headline(found.metrics()))
-            .unwrap_or_default();
+        // A count that only stands in for the mean time is not what a precision was meant for.
+        let usual =
+            itinera_report::headline(found.metrics()).filter(|&usual| usual != "tasks.completed");
+        let metric = self.metric.as_deref().or(usual).unwrap_or("tasks.mean_time_s");
         let Some(wanted) =
             Goal { metric: metric.into(), precision }.wants(found).map_err(Failure::Run)?
         else {
@@ -178,6 +177,10 @@ pub(super) fn sweep(arguments: &Arguments, registry: &Registry) -> Result<(), Fa
             Err(Failure::Run(format!(
                 "{} failed; the tables hold the others",
                 output::counted(failures, "run")
+            )))
+        } else if arguments.shard.is_none() && found.manifest.runs < found.manifest.all_runs() {
+            Err(Failure::Run(format!(
+                "runs were removed from the folder while the sweep ran; {way_on}"
             )))
         } else {
             arguments.wants(&found)

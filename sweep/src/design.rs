@@ -102,15 +102,20 @@ pub struct Design {
 impl Design {
     /// The error is the problem and its remedy.
     pub fn check(&self, replications: u32) -> Result<(), String> {
-        let (mut keys, group) = (BTreeSet::new(), self.sampling.group());
+        let (mut keys, group) = (Vec::<&str>::new(), self.sampling.group());
+        let holds =
+            |outer: &str, inner: &str| format!("{inner}.").starts_with(&format!("{outer}."));
         for Axis { key, .. } in &self.vary {
             if ["seed", "draws"].contains(&key.as_str()) {
                 return Err(format!(
                     "the sweep sets `{key}` for each replication; use --replications, --seed and --sampling"
                 ));
-            } else if !keys.insert(key) {
-                return Err(format!("`{key}` is varied twice; give all its values at once"));
+            } else if keys.iter().any(|other| holds(key, other) || holds(other, key)) {
+                return Err(format!(
+                    "`{key}` is varied twice, itself or within a table; give all its values at once"
+                ));
             }
+            keys.push(key);
         }
         if !(1..=VARIANT_LIMIT).contains(&self.variants())
             || self.variants().saturating_mul(replications as usize) > RUN_LIMIT

@@ -109,31 +109,45 @@ impl SweepFolder {
         let is_content = |entry: fs::DirEntry| {
             ![Lock::FILE, "sweep.json.part"].map(Into::into).contains(&entry.file_name())
         };
-        let is_ours =
-            || Manifest::read(path).is_ok_and(|stored| stored.stamp() == folder.manifest.stamp());
-        if overwrite == Overwrite::Anything || overwrite == Overwrite::Another && !is_ours() {
-            folder.journal.clear()?;
-            folder.remove(&TABLES)?;
-        } else if path.join(SWEEP).exists() {
-            let stored = Manifest::read(path)?;
-            if stored.fingerprint != folder.manifest.fingerprint {
-                let is_alike = stored.design == folder.manifest.design;
-                let what = if is_alike {
-                    "text of the scenario, --set or data"
-                } else {
-                    "seed, sampling or varied keys"
-                };
-                return Err(SweepError::OtherSweep(path.into(), what));
-            } else if stored.models == folder.manifest.models {
-                return Ok(folder);
+        let stored = path.join(SWEEP).exists().then(|| Manifest::read(path));
+        let is_ours = match &stored {
+            Some(Ok(stored)) => stored.stamp() == folder.manifest.stamp(),
+            // Its runs vouch for a sweep that has lost its manifest.
+            _ => !folder.journal.read()?.is_empty(),
+        };
+        match stored {
+            _ if overwrite == Overwrite::Anything
+                || overwrite == Overwrite::Another && !is_ours =>
+            {
+                folder.journal.clear()?;
+                folder.remove(&TABLES)?;
             }
-            tracing::warn!(
-                "the sweep in `{}` was made with other versions of the models, so its runs are made again",
-                path.display()
-            );
-        } else if fs::read_dir(path).map_err(ResultsError::writing(path))?.flatten().any(is_content)
-        {
-            return Err(ResultsError::NotEmpty(path.into()).into());
+            Some(Ok(_)) if is_ours => return Ok(folder),
+            _ if is_ours => {}
+            Some(stored) => {
+                let (stored, ours) = (stored?, &folder.manifest);
+                if stored.fingerprint != ours.fingerprint {
+                    let is_alike = stored.design == ours.design;
+                    let what = if is_alike {
+                        "text of the scenario, --set or data"
+                    } else {
+                        "seed, sampling or varied keys"
+                    };
+                    return Err(SweepError::OtherSweep(path.into(), what));
+                }
+                tracing::warn!(
+                    "the sweep in `{}` was made with other versions of the models, so its runs are made again",
+                    path.display()
+                );
+            }
+            None if fs::read_dir(path)
+                .map_err(ResultsError::writing(path))?
+                .flatten()
+                .any(is_content) =>
+            {
+                return Err(ResultsError::NotEmpty(path.into()).into());
+            }
+            None => {}
         }
         folder.describe(&folder.manifest)?;
         Ok(folder)
@@ -146,11 +160,23 @@ impl SweepFolder {
         overwrite: Overwrite,
     ) -> Result<Self, SweepError> {
         let (mut whole, mut runs) = (None::<Manifest>, BTreeMap::new());
-        for shard in shards {
+        // What is there already counts as one more shard.
+        let fits = |stored: Manifest| {
+            overwrite == Overwrite::Nothing
+                || shards
+                    .iter()
+                    .flat_map(|shard| Manifest::read(shard))
+                    .any(|it| it.stamp() == stored.stamp())
+        };
+        for shard in shards
+            .iter()
+            .map(PathBuf::as_path)
+            .chain(Manifest::read(into).is_ok_and(fits).then_some(into))
+        {
             let manifest = Manifest::read(shard)?;
             let whole = whole.get_or_insert_with(|| manifest.clone());
             if whole.stamp() != manifest.stamp() {
-                return Err(SweepError::Mismatch(shards[0].clone(), shard.clone()));
+                return Err(SweepError::Mismatch(shards[0].clone(), shard.into()));
             }
             whole.replications = whole.replications.max(manifest.replications);
             runs.extend(Journal::of(shard, manifest.stamp())?.read()?);
@@ -180,6 +206,9 @@ impl SweepFolder {
     pub fn tabulate(&self) -> Result<Findings, SweepError> {
         self.journal.sync()?;
         let _lock = lock(&self.path)?;
+        if Manifest::read(&self.path).is_ok_and(|stored| stored.stamp() != self.manifest.stamp()) {
+            return Err(SweepError::Replaced(self.path.clone()));
+        }
         let findings = Findings::new(self.manifest.clone(), self.journal.read()?);
         for (name, table) in TABLES.into_iter().zip(findings.tables()) {
             self.write(name, table)?;

@@ -41,6 +41,8 @@ pub enum SweepError {
     OtherSweep(PathBuf, &'static str),
     #[error("`{0}` and `{1}` hold different sweeps; merge shards of one command")]
     Mismatch(PathBuf, PathBuf),
+    #[error("another command has put its own sweep into `{0}`")]
+    Replaced(PathBuf),
     #[error("`{0}` holds a single run; choose another folder")]
     HoldsARun(PathBuf),
     #[error("cannot read `{0}`: {1}; give the folder of a sweep")]

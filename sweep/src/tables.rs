@@ -18,6 +18,8 @@ pub struct Findings {
     /// What they are runs of.
     pub manifest: Manifest,
     done: BTreeMap<Run, Outcome>,
+    /// The metrics that are counts. A run that lacks one has counted nothing.
+    counts: BTreeSet<String>,
 }
 
 type Row = Vec<String>;
@@ -52,7 +54,13 @@ impl Findings {
         done.retain(|run, _| {
             run.variant < manifest.design.variants() && run.replication < manifest.replications
         });
-        Self { manifest: Manifest { runs: done.len(), ..manifest }, done }
+        let metrics = done.values().flat_map(|outcome| &outcome.metrics);
+        let counts: BTreeSet<_> = metrics
+            .filter(|(_, value)| matches!(value, Metric::Whole(_)))
+            .map(|(name, _)| name)
+            .collect();
+        let counts = counts.into_iter().cloned().collect();
+        Self { manifest: Manifest { runs: done.len(), ..manifest }, done, counts }
     }
 
     /// The names of all that any run has measured.
@@ -66,7 +74,8 @@ impl Findings {
         let mut samples = variants.map(|_| Sample { values: Vec::new(), group: group as usize });
         for first in (0..self.manifest.replications).step_by(group as usize) {
             let value = |variant, replication| {
-                Some(self.done.get(&Run { variant, replication })?.metrics.get(metric)?.as_f64())
+                let found = self.done.get(&Run { variant, replication })?.metrics.get(metric);
+                found.map(|value| value.as_f64()).or(self.counts.contains(metric).then_some(0.0))
             };
             let groups = variants.map(|variant| {
                 (first..first + group).map(|run| value(variant, run)).collect::<Option<Vec<_>>>()

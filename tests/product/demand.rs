@@ -81,6 +81,9 @@ fn a_column_of_dates_goes_with_the_times() {
         ("2026-03-01,09:00", "2026-03-02,08:00", ""),
         ("2026-03-01 00:00:00.000,32400000ms", "2026-03-02 00:00:00.000,8h", ""),
         ("01.03.2026,09:00:00", "02.03.2026,08:00:00", "home.time_format=%d.%m.%Y"),
+        ("01.03.2026,09:00", "02.03.2026,08:00", "home.time_format=%d.%m.%Y"),
+        ("2026-03-01,12", "2026-03-01,1392", "home.time_format=min"),
+        ("2026-03-01 09:00:00,09:00:00", "2026-03-02 08:00:00,08:00:00", ""),
         ("2026-12-24,2026-03-01 09:00", "2026-12-24,2026-03-02 08:00", ""),
     ] {
         let results =
@@ -131,6 +134,7 @@ fn orders_that_could_be_misread_are_an_error_with_their_line() {
     for (orders, parts) in [
         ("time,item\n01/02/2026,dune\n", ["orders.csv:2: time", "`time_format`"]),
         ("date,time,item\n01/02/2026,09:00:00,dune\n", ["on `01/02/2026`", "`time_format`"]),
+        ("date,time,item\n2026-03-01,10,dune\n", ["`10` on `2026-03-01`", "`time_format`"]),
         ("time,item\n15,dune\n", ["orders.csv:2: time", "`time_format`"]),
         ("time,item\n1s,dune\n2026-03-01,dune\n", ["orders.csv:3: time", "all in one way"]),
         ("time,item,quantity\n1s,dune,1.5\n", ["orders.csv:2: quantity", "whole number"]),

@@ -108,12 +108,25 @@ fn stock_and_prices_follow_their_rules() {
         assert_eq!(purchases(rules), expected, "{rules}");
     }
 
-    let runaway = hosts("home.start=1h shop.reprice={every='1s',by=0.1}");
-    Sandbox::new(ONE_TASK)
-        .start_run(&runaway)
-        .0
-        .wait()
-        .expect(1, &["the price of `dune`", "`reprice.by`"]);
+    for runaway in [
+        "home.start=1h shop.reprice={every='1s',by=0.1}",
+        "home.buy=true shop.reprice={every='100ms',by=1e30}",
+    ] {
+        Sandbox::new(ONE_TASK)
+            .start_run(&hosts(runaway))
+            .0
+            .wait()
+            .expect(1, &["limit of money", "`reprice.by`"]);
+    }
+    // The delivery of 10 s is not before the end.
+    let deliveries =
+        hosts("shop.count=1 shop.offers.dune.stock=0 shop.restock={every='5s',amount=3}");
+    assert_eq!(
+        Sandbox::new(ONE_TASK)
+            .run(&format!("--set until=10s {deliveries}"))
+            .rows("suppliers", "stock"),
+        ["3"]
+    );
 
     let drawn = "home.tasks=1001 home.interval=1s shop.count=1 shop.offers.dune.price=100 shop.reprice={every='1s',spread=0.2}";
     let prices = &Sandbox::new(ONE_TASK).run(&hosts(drawn)).numbers("tasks", "price")[1..];

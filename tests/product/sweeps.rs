@@ -161,6 +161,38 @@ fn more_replications_add_to_those_that_are_there() {
     let more = sweep(&sandbox, "out", "--replications 5");
     assert_same(&more, &sweep(&sandbox, "fresh", "--replications 5"));
     assert_eq!(runs_made(&more), 5);
+
+    sweep(&sandbox, "few", "--replications 2");
+    for options in ["", "--overwrite"] {
+        sandbox.start(&format!("merge few --out out {options}")).wait().expect(0, &[]);
+        assert_same(&more, &sandbox.results("fresh"));
+    }
+    sandbox.write("out/sweep.json", "");
+    assert_same(&sweep(&sandbox, "out", "--replications 5"), &sandbox.results("fresh"));
+    assert_eq!(runs_made(&more), 5);
+}
+
+#[test]
+fn a_sweep_that_has_been_replaced_fails_and_leaves_its_successor_alone() {
+    let sandbox = sandbox();
+    let first = sandbox.start("sweep scenario.toml --out out --jobs 1 --replications 100000");
+    wait_for("a run", || (runs_made(&sandbox.results("out")) > 0).then_some(()));
+    let second = sweep(&sandbox, "out", "--seed 2 --overwrite");
+    first.press_ctrl_c();
+    first.wait().expect(1, &["another command"]);
+    assert_eq!(second.rows("sweep", "seed").len(), 10);
+}
+
+#[test]
+fn a_count_that_a_run_lacks_is_zero_in_the_statistics() {
+    let results = sweep(
+        &Sandbox::new(ONE_TASK),
+        "out",
+        "--vary hosts.home={kind='customer',tasks=1},{kind='customer',tasks=1,timeout='1ms'}",
+    );
+    assert!(
+        results.rows("differences", "metric runs mean").contains(&"calls.timed_out 10 1".into())
+    );
 }
 
 #[test]
@@ -188,6 +220,7 @@ fn a_bad_design_or_value_is_refused_before_any_run() {
         ("--vary network.latency=1ms,2", "the varied network.latency=2: "),
         ("--vary until=1s,2s --set until=3s", "both --set and --vary"),
         ("--vary hosts.shop.servce=1ms", "did you mean `service`?"),
+        ("--vary network.latency=1ms --vary network={latency='5ms'}", "varied twice"),
         ("--vary seed=1,2", "--replications"),
         ("--vary until=1s --vary until=2s", "varied twice"),
         ("--replications 2000000", "at most"),

@@ -60,6 +60,8 @@ pub(super) struct Inventory {
     /// In order of time, and how many of them have been made.
     script: Shared<Vec<Change>>,
     scripted: usize,
+    /// What is due then or later never comes.
+    until: Option<Time>,
 }
 
 fn periods(time: Time, every: Duration) -> u64 {
@@ -72,8 +74,18 @@ impl Inventory {
         restock: Option<Restock>,
         reprice: Option<Reprice>,
         script: Shared<Vec<Change>>,
+        until: Option<Time>,
     ) -> Self {
-        Self { offers, changed: BTreeMap::new(), restock, reprice, salt: 0, script, scripted: 0 }
+        Self {
+            offers,
+            changed: BTreeMap::new(),
+            restock,
+            reprice,
+            salt: 0,
+            script,
+            scripted: 0,
+            until,
+        }
     }
 
     /// An item's list price and its stock.
@@ -152,6 +164,8 @@ impl Inventory {
 
     /// The units of all items that have a limited stock, if any has.
     pub(super) fn stock(&self, now: Time) -> Option<u64> {
+        let now =
+            self.until.map_or(now, |until| Time::from_nanos(until.as_nanos().saturating_sub(1)));
         let mut inventory = self.clone();
         inventory.catch_up(now);
         let limited = self

@@ -6,7 +6,7 @@ use itinera_kernel::{
 use serde::{Deserialize, Serialize};
 
 use super::inventory::Inventory;
-use super::messages::{CALL, Deed, Enquiry, NOTICE, Reply, Request, Trade};
+use super::messages::{CALL, Deed, Enquiry, NOTICE, Quote, Reply, Request, Trade};
 use crate::money::{Money, Total};
 use crate::queue::{Load, Queue};
 
@@ -133,13 +133,7 @@ impl Supplier {
         self.inventory.catch_up(ctx.now());
         let (reply, padding) = match &enquiry.call.request {
             Request::Ask(item, quantity) if self.is_open => {
-                let quote = self.inventory.quote(item, *quantity, ctx.now());
-                if quote.is_some_and(|quote| quote.price == Money::MAX) {
-                    ctx.fail(format!(
-                        "the price of `{item}` has passed the limit of money; lower `reprice.by`"
-                    ));
-                }
-                (Reply::Quote(quote), self.listing_size)
+                (Reply::Quote(self.inventory.quote(item, *quantity, ctx.now())), self.listing_size)
             }
             // What has been agreed is honoured even when the supplier is closed.
             Request::Trade(trade) if self.is_open || trade.agreed.is_some() => {
@@ -147,6 +141,11 @@ impl Supplier {
             }
             _ => (Reply::Quote(None), Size::ZERO),
         };
+        if let Reply::Quote(Some(Quote { price: Money::MAX, .. }))
+        | Reply::Traded(Some(Money::MAX)) = reply
+        {
+            ctx.fail("a price has passed the limit of money; lower `reprice.by`");
+        }
         enquiry.answer(reply, padding, ctx);
     }
 }

@@ -180,6 +180,7 @@ impl Blueprint for SupplierKeys {
             self.restock,
             self.reprice,
             script,
+            setup.until(),
         );
         let queue = Queue::new(
             self.service,

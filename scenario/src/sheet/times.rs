@@ -48,22 +48,24 @@ fn usual(text: &str) -> Option<Reading> {
     })
 }
 
-/// A time whose date has a cell of its own. A pattern is for the two together, or for the date.
+/// A time whose day has a cell of its own. A pattern is for the two together, or for one of them.
 fn on_date(
     date: &str,
     time: &str,
     pattern: Option<&str>,
     alone: Option<Reading>,
 ) -> Option<Reading> {
-    let joined = format!("{date} {time}");
-    let whole = pattern.map_or_else(|| usual(&joined), |pattern| by_pattern(pattern, &joined));
-    whole.or_else(|| match alone.or_else(|| usual(time))? {
+    const DAY: i128 = 86_400_000_000_000;
+    // Without a date, this could be minutes and seconds.
+    let clock = || Time::strptime("%H:%M", time).ok().map(of_day);
+    let whole = pattern.and_then(|pattern| by_pattern(pattern, &format!("{date} {time}")));
+    match whole.or(alone).or_else(|| usual(time)).or_else(clock)? {
         (Form::Span, since) => {
             let day = pattern.and_then(|pattern| by_pattern(pattern, date)).or_else(|| usual(date));
-            day.filter(|day| day.0 != Form::Span).map(|(form, midnight)| (form, midnight + since))
+            day.filter(|day| day.0 == Form::Date).map(|(form, day)| (form, day - day % DAY + since))
         }
         dated => Some(dated),
-    })
+    }
 }
 
 fn by_pattern(pattern: &str, text: &str) -> Option<Reading> {
