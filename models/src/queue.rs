@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::num::NonZeroU32;
 
 use itinera_kernel::{Context, Distribution, Duration, Results, Time, Value};
-use itinera_scenario::Setup;
+use itinera_scenario::{ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
 
-use crate::outages::Outages;
+use crate::outages::{OfflineKeys, Outages};
 
 /// Part of an aggregate's state. A job that is being served is one of that aggregate's timers,
 /// which fires when the service ends. While the host is offline no service starts or ends.
@@ -63,13 +63,14 @@ impl<Job> Queue<Job> {
         service: Distribution,
         servers: Option<NonZeroU32>,
         limit: Option<u32>,
-        outages: Outages,
+        offline: Option<OfflineKeys>,
         setup: &Setup,
-    ) -> Self {
+    ) -> Result<Self, ScenarioError> {
+        let outages = Outages::new(offline, setup)?;
         let servers = servers.map_or(1, NonZeroU32::get);
         let tally =
             Tally { until: setup.until().map_or(u64::MAX, Time::as_nanos), ..Tally::default() };
-        Self {
+        Ok(Self {
             service,
             servers,
             idle_servers: servers,
@@ -77,7 +78,7 @@ impl<Job> Queue<Job> {
             outages,
             waiting: VecDeque::new(),
             tally,
-        }
+        })
     }
 
     /// Whether a job that comes now must be turned away, which is then counted.

@@ -1,11 +1,10 @@
 //! The page of one run.
 
 use std::collections::BTreeMap;
-use std::io::Read;
 use std::path::Path;
 
 use itinera_kernel::engine::Metric;
-use itinera_results::{RunFolder, files};
+use itinera_results::{RunFolder, json};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -13,7 +12,7 @@ use crate::html::{self, name, section};
 use crate::numbers::{bytes, grouped, seconds, significant};
 use crate::{ReportError, journeys, map, places, times};
 
-const FORMAT: u64 = 1;
+const FORMAT: u32 = 1;
 const JSON_LIMIT: u64 = 256 << 20;
 const METRICS_SHOWN: usize = 200;
 
@@ -34,12 +33,6 @@ impl Summary {
     }
 }
 
-fn read_json(path: &Path) -> Result<Value, String> {
-    let text = files::open(path).and_then(|file| std::io::read_to_string(file.take(JSON_LIMIT)));
-    serde_json::from_str(&text.map_err(|error| error.to_string())?)
-        .map_err(|error| error.to_string())
-}
-
 fn read_summary(folder: &Path) -> Result<Summary, ReportError> {
     let path = folder.join("summary.json");
     if !path.exists() {
@@ -50,18 +43,12 @@ fn read_summary(folder: &Path) -> Result<Summary, ReportError> {
         };
         return Err(error(folder.into()));
     }
-    let summary = read_json(&path).and_then(|value| match value["format"].as_u64() {
-        Some(format) if format > FORMAT => {
-            Err("it was written by a later release of Itinera".into())
-        }
-        _ => Summary::deserialize(value).map_err(|error| error.to_string()),
-    });
-    summary.map_err(|problem| ReportError::Read(path, problem))
+    json::read_format(&path, JSON_LIMIT, FORMAT).map_err(|problem| ReportError::Read(path, problem))
 }
 
 pub(crate) fn page(folder: &Path) -> Result<String, ReportError> {
     let summary = read_summary(folder)?;
-    let status = read_json(&folder.join("run.json")).unwrap_or_default();
+    let status: Value = json::read(&folder.join("run.json"), JSON_LIMIT).unwrap_or_default();
     let title = Path::new(status["scenario"].as_str().unwrap_or("A run"))
         .file_name()
         .unwrap_or_default()

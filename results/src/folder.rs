@@ -5,12 +5,11 @@
 //! while its run lives.
 
 use std::fs;
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use itinera_kernel::engine::{Rows, Stamp, Table};
-use serde::Serialize;
 use uuid::Uuid;
 
 use crate::lock::Lock;
@@ -18,7 +17,7 @@ use crate::shelf::Shelf;
 use crate::status::{RunStatus, State};
 use crate::summary::Summary;
 use crate::tables::{Tables, TablesMark};
-use crate::{REPORT, ResultsError, SWEEP, files};
+use crate::{REPORT, ResultsError, SWEEP, files, json};
 
 const STATUS: &str = "run.json";
 const SUMMARY: &str = "summary.json";
@@ -69,16 +68,7 @@ impl RunFolder {
         }
         fs::create_dir_all(path).map_err(ResultsError::writing(path))?;
         let lock = Lock::take(path).ok_or_else(|| ResultsError::InUse(path.into()))?;
-        // A run that is killed in its first moment leaves no more than these.
-        let is_content = |entry: &fs::DirEntry| {
-            ![Lock::FILE, "run.json.part"].map(Into::into).contains(&entry.file_name())
-        };
-        if fs::read_dir(path)
-            .map_err(ResultsError::writing(path))?
-            .flatten()
-            .any(|entry| is_content(&entry))
-            && !overwrite
-        {
+        if !is_unused(path, STATUS)? && !overwrite {
             return Err(ResultsError::NotEmpty(path.into()));
         }
         let mut folder = Self::of(path, lock, began)?;
@@ -168,7 +158,7 @@ impl RunFolder {
         let transitions: u64 = self.status.nodes.iter().map(|node| node.transitions).sum();
         self.status.transitions_per_window = transitions as f64 / self.status.windows.max(1) as f64;
         self.status.files = self.tables.names().map(Into::into).collect();
-        write_json(
+        json::write(
             &self.path.join(STATUS),
             &self.status,
             self.is_marked && self.status.status == State::Complete,
@@ -200,7 +190,7 @@ impl RunFolder {
         if self.is_marked {
             self.tables.mark(Stamp::NEVER)?;
         }
-        write_json(&self.path.join(SUMMARY), summary, self.is_marked)?;
+        json::write(&self.path.join(SUMMARY), summary, self.is_marked)?;
         self.status.status = State::Complete;
         self.save()?;
         if self.is_marked {
@@ -230,17 +220,18 @@ pub fn mark_abandoned(folder: &Path, id: Uuid, error: &str) -> bool {
     };
     running().is_some_and(|mut status| {
         (status.status, status.error) = (State::Failed, Some(error.into()));
-        write_json(&folder.join(STATUS), &status, false).is_ok()
+        json::write(&folder.join(STATUS), &status, false).is_ok()
     })
 }
 
-fn read_status(folder: &Path) -> Option<RunStatus> {
-    let text = io::read_to_string(files::open(&folder.join(STATUS)).ok()?.take(STATUS_LIMIT));
-    serde_json::from_str(&text.ok()?).ok()
+/// Whether a folder holds no more than a command leaves that is killed in its first moment: the
+/// lock, and a draft of the file that it writes `first`.
+pub fn is_unused(folder: &Path, first: &str) -> Result<bool, ResultsError> {
+    let draft = format!("{first}.part");
+    let mut entries = fs::read_dir(folder).map_err(ResultsError::writing(folder))?.flatten();
+    Ok(entries.all(|entry| [Lock::FILE, &draft].map(Into::into).contains(&entry.file_name())))
 }
 
-fn write_json(path: &Path, value: &impl Serialize, synced: bool) -> Result<(), ResultsError> {
-    let text = serde_json::to_string_pretty(value).map_err(io::Error::from);
-    text.and_then(|text| files::replace(path, (text + "\n").as_bytes(), synced))
-        .map_err(ResultsError::writing(path))
+fn read_status(folder: &Path) -> Option<RunStatus> {
+    json::read(&folder.join(STATUS), STATUS_LIMIT).ok()
 }

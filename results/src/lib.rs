@@ -2,6 +2,7 @@
 
 pub mod files;
 mod folder;
+pub mod json;
 mod lock;
 mod records;
 mod shelf;
@@ -13,7 +14,7 @@ mod tables;
 use std::io;
 use std::path::PathBuf;
 
-pub use self::folder::{RunFolder, mark_abandoned};
+pub use self::folder::{RunFolder, is_unused, mark_abandoned};
 pub use self::lock::Lock;
 pub use self::records::{Damage, RecordReader, RecordWriter};
 pub use self::shelf::{Draft, Shelf, Shelved};

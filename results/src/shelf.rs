@@ -56,10 +56,15 @@ impl Drop for Draft {
 
 impl Shelf {
     pub(crate) fn of(run: &Path) -> Result<Self, ResultsError> {
-        let folder = run.join(FOLDER);
+        Self::folder_in(run).map(|folder| Self { folder })
+    }
+
+    /// Where a run or a sweep keeps what it goes on from. It must not be a file or a link.
+    pub fn folder_in(results: &Path) -> Result<PathBuf, ResultsError> {
+        let folder = results.join(FOLDER);
         match folder.symlink_metadata() {
             Ok(found) if !found.is_dir() => Err(ResultsError::ForeignShelf(folder)),
-            _ => Ok(Self { folder }),
+            _ => Ok(folder),
         }
     }
 

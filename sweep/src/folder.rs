@@ -5,10 +5,9 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use itinera_results::{Lock, REPORT, ResultsError, RunFolder, SWEEP, files};
+use itinera_results::{Lock, REPORT, ResultsError, RunFolder, SWEEP, files, is_unused, json};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -45,19 +44,11 @@ impl Manifest {
     /// That of the sweep in a folder.
     pub fn read(folder: &Path) -> Result<Self, SweepError> {
         let path = folder.join(SWEEP);
-        let read = || {
-            let text = files::open(&path)
-                .and_then(|file| io::read_to_string(file.take(MANIFEST_LIMIT)))
-                .map_err(|error| error.to_string())?;
-            let value: serde_json::Value =
-                serde_json::from_str(&text).map_err(|error| error.to_string())?;
-            if value["format"].as_u64().is_some_and(|format| format > FORMAT.into()) {
-                return Err("it was written by a later release of Itinera".into());
-            }
-            let manifest = Self::deserialize(value).map_err(|error| error.to_string())?;
-            manifest.design.check(manifest.replications).map(|()| manifest)
-        };
-        read().map_err(|problem| SweepError::Manifest(path.clone(), problem))
+        json::read_format(&path, MANIFEST_LIMIT, FORMAT)
+            .and_then(|manifest: Self| {
+                manifest.design.check(manifest.replications).map(|()| manifest)
+            })
+            .map_err(|problem| SweepError::Manifest(path, problem))
     }
 
     /// How many runs the whole sweep has.
@@ -106,9 +97,6 @@ impl SweepFolder {
         let _lock = lock(path)?;
         let folder =
             Self { path: path.into(), journal: Journal::of(path, manifest.stamp())?, manifest };
-        let is_content = |entry: fs::DirEntry| {
-            ![Lock::FILE, "sweep.json.part"].map(Into::into).contains(&entry.file_name())
-        };
         let stored = path.join(SWEEP).exists().then(|| Manifest::read(path));
         let is_ours = match &stored {
             Some(Ok(stored)) => stored.stamp() == folder.manifest.stamp(),
@@ -140,11 +128,7 @@ impl SweepFolder {
                     path.display()
                 );
             }
-            None if fs::read_dir(path)
-                .map_err(ResultsError::writing(path))?
-                .flatten()
-                .any(is_content) =>
-            {
+            None if !is_unused(path, SWEEP)? => {
                 return Err(ResultsError::NotEmpty(path.into()).into());
             }
             None => {}
@@ -211,7 +195,10 @@ impl SweepFolder {
         }
         let findings = Findings::new(self.manifest.clone(), self.journal.read()?);
         for (name, table) in TABLES.into_iter().zip(findings.tables()) {
-            self.write(name, table)?;
+            let path = self.path.join(name);
+            table
+                .and_then(|table| files::replace(&path, &table, true))
+                .map_err(ResultsError::writing(&path))?;
         }
         self.describe(&findings.manifest)?;
         Ok(findings)
@@ -219,19 +206,7 @@ impl SweepFolder {
 
     fn describe(&self, manifest: &Manifest) -> Result<(), ResultsError> {
         self.remove(&[REPORT])?;
-        self.write(
-            SWEEP,
-            serde_json::to_string_pretty(manifest)
-                .map(|text| (text + "\n").into_bytes())
-                .map_err(io::Error::from),
-        )
-    }
-
-    fn write(&self, name: &str, content: io::Result<Vec<u8>>) -> Result<(), ResultsError> {
-        let path = self.path.join(name);
-        content
-            .and_then(|content| files::replace(&path, &content, true))
-            .map_err(ResultsError::writing(&path))
+        json::write(&self.path.join(SWEEP), manifest, true)
     }
 
     fn remove(&self, names: &[&str]) -> Result<(), ResultsError> {

@@ -9,14 +9,13 @@ use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 
 use itinera_kernel::engine::Metric;
-use itinera_results::{ResultsError, files};
+use itinera_results::{ResultsError, Shelf, files};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::design::Run;
 
-const FOLDER: &str = "checkpoints";
 const EXTENSION: &str = "runs";
 
 /// What one run found.
@@ -35,11 +34,7 @@ pub(crate) struct Journal {
 
 impl Journal {
     pub(crate) fn of(sweep: &Path, stamp: u64) -> Result<Self, ResultsError> {
-        let folder = sweep.join(FOLDER);
-        match folder.symlink_metadata() {
-            Ok(found) if !found.is_dir() => Err(ResultsError::ForeignShelf(folder)),
-            _ => Ok(Self { folder, stamp, own: None }),
-        }
+        Ok(Self { folder: Shelf::folder_in(sweep)?, stamp, own: None })
     }
 
     fn files(&self) -> Result<Vec<PathBuf>, ResultsError> {

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::demand;
 use super::messages::{CALL, Enquiry, NOTICE, Reply, Request};
 use super::survey::{Listings, Survey};
-use crate::outages::{OfflineKeys, Outages};
+use crate::outages::OfflineKeys;
 use crate::queue::{Load, Queue};
 
 #[derive(Deserialize)]
@@ -48,13 +48,7 @@ impl Blueprint for DirectoryKeys {
     fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
         setup.require_host()?;
         let survey = Survey::of(setup)?;
-        let queue = Queue::new(
-            self.service,
-            self.servers,
-            self.queue_limit,
-            Outages::new(self.offline, setup)?,
-            setup,
-        );
+        let queue = Queue::new(self.service, self.servers, self.queue_limit, self.offline, setup)?;
         Ok(Model::new(Directory {
             listings: survey.listings_of(setup.host()).clone(),
             closed: survey.closed.clone(),

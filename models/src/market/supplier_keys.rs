@@ -14,7 +14,7 @@ use super::messages::Item;
 use super::supplier::{Hours, Supplier};
 use super::survey::Survey;
 use super::{demand, directory, table};
-use crate::outages::{OfflineKeys, Outages};
+use crate::outages::OfflineKeys;
 use crate::queue::Queue;
 
 #[derive(Deserialize)]
@@ -182,13 +182,7 @@ impl Blueprint for SupplierKeys {
             script,
             setup.until(),
         );
-        let queue = Queue::new(
-            self.service,
-            self.servers,
-            self.queue_limit,
-            Outages::new(self.offline, setup)?,
-            setup,
-        );
+        let queue = Queue::new(self.service, self.servers, self.queue_limit, self.offline, setup)?;
         Ok(Model::new(Supplier::new(
             inventory,
             queue,
