@@ -21,6 +21,7 @@ PARTS = {
     "length": scaling.lengthen,
     "nodes": scaling.spread,
     "checkpoints": scaling.save,
+    "idle": scaling.idle,
 }
 
 

@@ -3,7 +3,10 @@
 import sys
 
 from measure import (
+    BENCHES,
+    ITINERA,
     MIB,
+    SCRATCH,
     Command,
     fastest,
     itinera,
@@ -90,3 +93,34 @@ def save(_runs: int) -> None:
         status = run([*command, "--checkpoint-every=200ms"]).status
         seconds = status["checkpoints_s"] / status["checkpoints"]
         print_row(work, f"{seconds * 1e3:.0f} ms", f"{seconds / 60:.2%}")
+
+
+def workshop(idle: int, until: str) -> Command:
+    """The workshop, with so many more operations and as many rules that never have work.
+
+    The operations share its means and its resource. Half wait for orders, and half for a condition.
+    """
+    lines = [(BENCHES / "scenarios/workshop.toml").read_text()]
+    for n in range(idle):
+        cause = f'when = "flag{n}"' if n % 2 else 'when = "order.priority > 0"'
+        effect = f'"flag{n} = false"' if n % 2 else f'{{ order = "idle{n}" }}'
+        lines += [
+            f"parameters.flag{n} = false",
+            f"operations.idle{n} = {{ {cause}, means.hands = 1, inputs.parts = 1 }}",
+            f'agents.sleeper{n}.rules.wake = {{ if = "flag{n}", then = {effect} }}',
+        ]
+    path = SCRATCH / f"workshop-{idle}.toml"
+    path.write_text("\n".join(lines))
+    return [str(ITINERA), "run", str(path), f"--set=until={until}"]
+
+
+def idle(runs: int) -> None:
+    """An event's cost is the difference between two lengths, which leaves set-up out."""
+    print_header("Idle operations and rules", "Set-up", "One event", "Factor")
+    counts = (100, 10_000)
+    commands = [workshop(count, until) for count in counts for until in ("1s", "1000000s")]
+    outcomes, costs = fastest(commands, runs + 2), []
+    for count, short, long in zip(counts, outcomes[::2], outcomes[1::2], strict=True):
+        costs.append((long.seconds - short.seconds) / sum(long.summary["transitions"].values()))
+        cells = f"{short.seconds:.2f} s", f"{costs[-1] * 1e6:.2f} us", f"{costs[-1] / costs[0]:.2f}x"
+        print_row(f"{count:,} of each", *cells)

@@ -54,9 +54,9 @@ mod cli;
 pub use cli::main;
 pub use itinera_kernel::{
     Active, Address, Admission, Aggregate, Arrival, Atomic, Child, Context, ControlSequence,
-    Coupled, Distribution, Duration, HostId, Hosts, Input, Inputs, IntoModel, Journey, Message,
-    Modal, Model, ModelError, NoTimer, Output, Outputs, ParseError, Ports, Process, Random,
-    Resource, Results, Shared, Size, Source, Stage, Target, Testbed, Time, Translation,
+    Coupled, Distribution, Duration, HostId, Hosts, Input, Inputs, IntoModel, Journey, KeyPath,
+    Message, Modal, Model, ModelError, NoTimer, Output, Outputs, ParseError, Ports, Process,
+    Random, Resource, Results, Shared, Size, Source, Stage, Target, Testbed, Time, Translation,
     Undelivered, Value, Visitor, WiringError,
 };
 pub use itinera_models::library;

@@ -44,24 +44,12 @@ impl Distribution {
             Shape::Constant(duration) => return duration,
             Shape::Exponential { mean } => random.exponential(nanos(mean)),
             Shape::Uniform { low, high } => nanos(low) + random.uniform() * nanos(high - low),
-            Shape::Normal { mean, deviation } => loop {
-                let drawn = random.normal(nanos(mean), nanos(deviation));
-                if drawn >= 0.0 {
-                    break drawn;
-                }
-            },
-            Shape::LogNormal { mean, deviation } => {
-                let ratio = nanos(deviation) / nanos(mean);
-                let variance = libm::log1p(ratio * ratio);
-                nanos(mean) * libm::exp(random.normal(-variance / 2.0, libm::sqrt(variance)))
+            Shape::Normal { mean, deviation } => {
+                random.positive_normal(nanos(mean), nanos(deviation))
             }
+            Shape::LogNormal { mean, deviation } => random.lognormal(nanos(mean), nanos(deviation)),
             Shape::Triangular { low, mode, high } => {
-                let (share, width) = (random.uniform(), nanos(high - low));
-                if share * width < nanos(mode - low) {
-                    nanos(low) + libm::sqrt(share * width * nanos(mode - low))
-                } else {
-                    nanos(high) - libm::sqrt((1.0 - share) * width * nanos(high - mode))
-                }
+                random.triangular(nanos(low), nanos(mode), nanos(high))
             }
         };
         Duration::from_nanos_f64(drawn)

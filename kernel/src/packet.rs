@@ -31,6 +31,8 @@ pub(crate) enum Cargo {
     Agent(Transit),
     /// A model has been removed, so the host need no longer know where it went.
     Forget(RecordId),
+    /// A model has stopped the run.
+    Stop,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -77,7 +79,7 @@ impl Packet {
 
     /// When it makes its destination run. A notice never does.
     pub fn wakes_at(&self) -> Stamp {
-        if matches!(self.cargo, Cargo::Forget(_)) { Stamp::NEVER } else { self.at }
+        if matches!(self.cargo, Cargo::Forget(_) | Cargo::Stop) { Stamp::NEVER } else { self.at }
     }
 
     /// How many agents it carries.

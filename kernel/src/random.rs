@@ -87,4 +87,36 @@ impl Random {
         // Unlike the cosine, the sine changes its sign with a mirrored draw.
         mean + deviation * radius * libm::sin(std::f64::consts::TAU * self.uniform())
     }
+
+    /// A draw from the normal distribution that is made again while it is negative.
+    ///
+    /// # Panics
+    ///
+    /// If `mean` is negative, or either argument is not finite.
+    pub fn positive_normal(&mut self, mean: f64, deviation: f64) -> f64 {
+        assert!(mean >= 0.0 && mean.is_finite() && deviation.is_finite(), "no draw would do");
+        loop {
+            let drawn = self.normal(mean, deviation);
+            if drawn >= 0.0 {
+                return drawn;
+            }
+        }
+    }
+
+    /// A draw from the lognormal distribution that has this mean and this deviation.
+    pub fn lognormal(&mut self, mean: f64, deviation: f64) -> f64 {
+        let ratio = deviation / mean;
+        let variance = libm::log1p(ratio * ratio);
+        mean * libm::exp(self.normal(-variance / 2.0, libm::sqrt(variance)))
+    }
+
+    /// A draw from the triangular distribution.
+    pub fn triangular(&mut self, low: f64, mode: f64, high: f64) -> f64 {
+        let (share, width) = (self.uniform(), high - low);
+        if share * width < mode - low {
+            low + libm::sqrt(share * width * (mode - low))
+        } else {
+            high - libm::sqrt((1.0 - share) * width * (high - mode))
+        }
+    }
 }

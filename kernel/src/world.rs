@@ -1,7 +1,10 @@
 //! What every host of a run shares, and nothing changes.
 
+use std::sync::Arc;
+
 use crate::draws::Draws;
 use crate::hosts::Hosts;
+use crate::key_path::Locator;
 use crate::model::kinds::Kinds;
 use crate::network::Network;
 use crate::time::{Stamp, Time};
@@ -28,6 +31,8 @@ pub struct World {
     pub places: Vec<u32>,
     /// The types of model that may exist.
     pub kinds: Kinds,
+    /// Finds a key's line in the scenario.
+    pub locator: Locator,
 }
 
 impl World {
@@ -44,6 +49,7 @@ impl World {
             hosts,
             network,
             kinds,
+            locator: Arc::new(|key, reason| format!("{}: {reason}", key.join("."))),
         }
     }
 

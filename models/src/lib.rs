@@ -2,6 +2,8 @@
 
 mod automata;
 mod benchmarks;
+mod enterprise;
+mod expression;
 mod market;
 mod money;
 mod outages;
@@ -11,7 +13,7 @@ use itinera_scenario::Registry;
 
 /// A registry with every model of the library.
 pub fn library() -> Registry {
-    [automata::register, benchmarks::register, market::register]
+    [automata::register, benchmarks::register, enterprise::register, market::register]
         .into_iter()
         .fold(Registry::new(), |registry, register| register(registry))
 }

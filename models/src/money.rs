@@ -18,6 +18,16 @@ impl Money {
     /// What an amount becomes that is scaled too far.
     pub(crate) const MAX: Self = Self(u64::MAX);
 
+    /// The nearest to a number of zero or more, unless that is too large.
+    pub(crate) fn nearest(number: f64) -> Option<Self> {
+        let millionths = libm::round(number * 10u64.pow(PLACES) as f64);
+        (millionths < u64::MAX as f64).then_some(Self(millionths as u64))
+    }
+
+    pub(crate) fn as_f64(self) -> f64 {
+        self.times(1).as_f64()
+    }
+
     /// The amount times a factor. One of whole cents stays so.
     pub(crate) fn scaled(self, factor: f64) -> Self {
         let unit = if self.0.is_multiple_of(Self::CENT) { Self::CENT } else { 1 };

@@ -141,7 +141,8 @@ impl<Job> Queue<Job> {
         let load = Load {
             served: tally.served,
             turned_away: tally.turned_away,
-            utilisation: tally.busy as f64 / (span * f64::from(self.servers)),
+            // A run that is stopped may cut a service short, which has been counted in full.
+            utilisation: (tally.busy as f64 / (span * f64::from(self.servers))).min(1.0),
             mean_queue: tally.area as f64 / span,
             max_queue: tally.longest,
             mean_wait_s: tally.waited as f64 / (1e9 * tally.served.max(1) as f64),

@@ -4,6 +4,7 @@ use crate::html::{Text, clipped, name};
 use crate::numbers::significant;
 
 const WIDTH: f64 = 560.0;
+const FULL_WIDTH: f64 = 1160.0;
 const CHARACTER: f64 = 7.0;
 const LABEL_LIMIT: usize = 18;
 /// There is a colour for each.
@@ -65,6 +66,11 @@ impl Scale {
         Self { low: low - room, high: high + room, ticks }
     }
 
+    /// The same, with room for a range of values.
+    pub(crate) fn spanning(self, low: f64, high: f64) -> Self {
+        Self { low, high, ..self }
+    }
+
     fn share(&self, value: f64) -> f64 {
         Some((value - self.low) / (self.high - self.low))
             .filter(|share| share.is_finite())
@@ -76,6 +82,7 @@ pub(crate) struct Chart {
     x: Scale,
     y: Scale,
     left: f64,
+    width: f64,
     height: f64,
     marks: String,
 }
@@ -87,12 +94,17 @@ fn width_of(label: &str) -> f64 {
 impl Chart {
     pub(crate) fn new(x: Scale, y: Scale, height: f64) -> Self {
         let left = 14.0 + y.ticks.iter().map(|tick| width_of(&tick.1)).fold(24.0, f64::max);
-        Self { x, y, left, height, marks: String::new() }
+        Self { x, y, left, width: WIDTH, height, marks: String::new() }
+    }
+
+    /// For a section that is as wide as the page.
+    pub(crate) fn wide(self) -> Self {
+        Self { width: FULL_WIDTH, ..self }
     }
 
     fn at(&self, (x, y): (f64, f64)) -> (f64, f64) {
         (
-            self.left + self.x.share(x) * (WIDTH - 20.0 - self.left),
+            self.left + self.x.share(x) * (self.width - 20.0 - self.left),
             10.0 + (1.0 - self.y.share(y)) * (self.height - 52.0),
         )
     }
@@ -105,6 +117,12 @@ impl Chart {
             series % SERIES_LIMIT,
             points.join(" ")
         );
+    }
+
+    /// A rule across the whole chart.
+    pub(crate) fn divide(&mut self, y: f64) {
+        let y = self.at((0.0, y)).1;
+        self.marks += &format!("<path class=\"idle\" d=\"M0 {y:.1}H{}\"/>", self.width - 20.0);
     }
 
     /// A mean, with its interval if it has one.
@@ -141,10 +159,10 @@ impl Chart {
 
     /// A label that would run into the one before it is left out.
     pub(crate) fn finish(self, title: &str, x_title: &str) -> String {
-        let (left, height, mut axes) = (self.left, self.height, String::new());
+        let (left, width, height, mut axes) = (self.left, self.width, self.height, String::new());
         for (value, label) in &self.y.ticks {
             let y = self.at((0.0, *value)).1;
-            axes += &format!("<path class=\"grid\" d=\"M{left} {y:.1}H{}\"/>", WIDTH - 20.0);
+            axes += &format!("<path class=\"grid\" d=\"M{left} {y:.1}H{}\"/>", width - 20.0);
             axes += &format!(
                 "<text x=\"{}\" y=\"{:.1}\" text-anchor=\"end\">{}</text>",
                 left - 6.0,
@@ -160,17 +178,17 @@ impl Chart {
                 axes += &format!("<path class=\"grid\" d=\"M{x:.1} 10V{}\"/>", height - 38.0);
                 axes += &format!(
                     "<text x=\"{:.1}\" y=\"{}\" text-anchor=\"middle\">{}</text>",
-                    x.min(WIDTH - half),
+                    x.min(width - half),
                     height - 24.0,
                     Text(label)
                 );
             }
         }
         format!(
-            "<svg viewBox=\"0 0 {WIDTH} {height}\" role=\"img\" aria-label=\"{}\">{axes}{}<text x=\"{}\" y=\"{}\" text-anchor=\"middle\">{}</text></svg>\n",
+            "<svg viewBox=\"0 0 {width} {height}\" role=\"img\" aria-label=\"{}\">{axes}{}<text x=\"{}\" y=\"{}\" text-anchor=\"middle\">{}</text></svg>\n",
             name(title),
             self.marks,
-            (left + WIDTH - 20.0) / 2.0,
+            (left + width - 20.0) / 2.0,
             height - 5.0,
             Text(clipped(x_title, 70))
         )

@@ -93,8 +93,12 @@ pub(crate) fn bar(share: f64, text: &str) -> String {
 
 /// The names of a chart's series, each in its colour.
 pub(crate) fn legend<'a>(series: impl Iterator<Item = &'a str>) -> String {
+    keyed(series.enumerate())
+}
+
+/// The same, for series that have chosen their colours.
+pub(crate) fn keyed<'a>(series: impl Iterator<Item = (usize, &'a str)>) -> String {
     let entries = series
-        .enumerate()
         .map(|(index, label)| format!("<span><i class=\"s{index}\"></i>{}</span>", name(label)));
     format!("<div class=\"legend\">{}</div>", entries.collect::<String>())
 }

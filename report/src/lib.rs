@@ -1,15 +1,22 @@
-//! The report of a run or a sweep: one HTML page, made from the files in its folder.
+//! What is made from the files of a run or a sweep: its report, and its [`Export`]s.
 //!
-//! The page has no script and loads nothing. Every part of it has a bound on its size, so it stays
+//! The report is one HTML page. It has no script and loads nothing. Every part of it has a bound on its size, so it stays
 //! small however large the run. All text passes through `html::Text`, which escapes it.
 
+mod activities;
 mod chart;
+mod curves;
+mod export;
+mod gantt;
 mod html;
 mod journeys;
 mod map;
 mod numbers;
 mod places;
 mod run;
+mod schedule;
+mod scorecard;
+mod series;
 mod sweep;
 mod table;
 mod times;
@@ -19,6 +26,7 @@ use std::path::{Path, PathBuf};
 use itinera_results::SWEEP;
 use itinera_sweep::SweepError;
 
+pub use self::export::{Export, StartDate};
 pub use self::numbers::{seconds, significant, with_margin};
 
 /// There is nothing to report on, or it cannot be read.
@@ -35,6 +43,10 @@ pub enum ReportError {
     Incomplete(PathBuf),
     #[error("cannot read `{0}`: {1}")]
     Read(PathBuf, String),
+    #[error("cannot write `{0}`: {1}")]
+    Write(PathBuf, String),
+    #[error("`{0}` has no schedule; run an enterprise that has operations, and not `log = false`")]
+    NoSchedule(PathBuf),
     #[error(transparent)]
     Sweep(#[from] SweepError),
 }
@@ -47,7 +59,9 @@ pub fn render(folder: &Path) -> Result<String, ReportError> {
 /// The metric to show first.
 pub fn headline<'a>(metrics: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     metrics.into_iter().min_by_key(|&name| {
-        (name != "tasks.mean_time_s", name != "tasks.completed", name == "network.bytes", name)
+        let is_usual = ["tasks.mean_time_s", "tasks.completed"].map(|usual| name == usual);
+        let is_profit = name.ends_with(".total.profit");
+        (!is_usual[0], !is_usual[1], !is_profit, name == "network.bytes", name)
     })
 }
 

@@ -43,6 +43,17 @@ pub fn with_margin(mean: f64, margin: Option<f64>) -> String {
     }
 }
 
+/// An amount with its unit, to the digits that a glance needs.
+pub(crate) fn quantity(value: f64, unit: &str) -> String {
+    match unit {
+        "s" if value >= 0.0 => seconds(value),
+        _ if (1e3..1e15).contains(&value.abs()) => format!("{} {unit}", grouped(value.round())),
+        _ => format!("{} {unit}", significant(value, 3)),
+    }
+    .trim_end()
+    .into()
+}
+
 pub(crate) fn bytes(bytes: f64) -> String {
     let power = (bytes.max(1.0).log10() as usize / 3).min(5);
     format!(
@@ -55,8 +66,12 @@ pub(crate) fn bytes(bytes: f64) -> String {
 /// With commas between the thousands of its whole part.
 pub(crate) fn grouped(number: impl ToString) -> String {
     let mut text = number.to_string();
-    let digits = text.bytes().take_while(u8::is_ascii_digit).count();
-    (1..digits).rev().filter(|at| (digits - at) % 3 == 0).for_each(|at| text.insert(at, ','));
+    let sign = usize::from(text.starts_with('-'));
+    let digits = text.bytes().skip(sign).take_while(u8::is_ascii_digit).count();
+    (1..digits)
+        .rev()
+        .filter(|at| (digits - at) % 3 == 0)
+        .for_each(|at| text.insert(sign + at, ','));
     text
 }
 
@@ -74,8 +89,8 @@ mod tests {
             ["999 B", "1.23 MB", "20.4 ms"]
         );
         assert_eq!(
-            [grouped(1_234_567), grouped("1234.5678"), grouped(123)],
-            ["1,234,567", "1,234.5678", "123"]
+            [grouped(1_234_567), grouped("1234.5678"), grouped(-123), grouped(-1234)],
+            ["1,234,567", "1,234.5678", "-123", "-1,234"]
         );
     }
 }

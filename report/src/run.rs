@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use crate::html::{self, name, section};
 use crate::numbers::{bytes, grouped, seconds, significant};
-use crate::{ReportError, journeys, map, places, times};
+use crate::{ReportError, activities, gantt, journeys, map, places, scorecard, series, times};
 
 const FORMAT: u32 = 1;
 const JSON_LIMIT: u64 = 256 << 20;
@@ -21,10 +21,10 @@ pub(crate) struct Summary {
     digest: String,
     seed: u64,
     pub(crate) warmup_ns: u64,
-    end_ns: u64,
+    pub(crate) end_ns: u64,
     transitions: BTreeMap<String, u64>,
     migrations: u64,
-    metrics: BTreeMap<String, Metric>,
+    pub(crate) metrics: BTreeMap<String, Metric>,
 }
 
 impl Summary {
@@ -33,7 +33,7 @@ impl Summary {
     }
 }
 
-fn read_summary(folder: &Path) -> Result<Summary, ReportError> {
+pub(crate) fn read_summary(folder: &Path) -> Result<Summary, ReportError> {
     let path = folder.join("summary.json");
     if !path.exists() {
         let error = if RunFolder::holds_a_run(folder) {
@@ -60,6 +60,10 @@ pub(crate) fn page(folder: &Path) -> Result<String, ReportError> {
         format!("Seed {}, digest {}.{}", summary.seed, summary.digest, warmup.unwrap_or_default());
     let sections = [
         tiles(&summary),
+        scorecard::sections(folder, &summary)?,
+        gantt::sections(folder, &summary)?,
+        activities::sections(folder)?,
+        series::section(folder, &summary)?,
         map::section(folder)?,
         times::section(folder, &summary)?,
         journeys::section(folder)?,

@@ -23,13 +23,21 @@ pub fn create(path: &Path) -> io::Result<File> {
 
 /// Replaces a file in one go, so that a reader never sees half of it.
 pub fn replace(path: &Path, content: &[u8], synced: bool) -> io::Result<()> {
-    let draft =
-        path.with_extension(format!("{}.part", path.extension().unwrap_or_default().display()));
-    let written = create(&draft).and_then(|mut file| {
+    replace_by(path, |mut file, _| {
         file.write_all(content)?;
         if synced { file.sync_all() } else { Ok(()) }
-    });
-    written.and_then(|()| fs::rename(&draft, path)).inspect_err(|_| drop(fs::remove_file(&draft)))
+    })
+}
+
+/// Like [`replace`], for a writer that is given an empty draft and its path.
+pub fn replace_by<E: From<io::Error>>(
+    path: &Path,
+    write: impl FnOnce(File, &Path) -> Result<(), E>,
+) -> Result<(), E> {
+    let draft =
+        path.with_extension(format!("{}.part", path.extension().unwrap_or_default().display()));
+    let written = create(&draft).map_err(E::from).and_then(|file| write(file, &draft));
+    written.and_then(|()| Ok(fs::rename(&draft, path)?)).inspect_err(|_| drop(remove(&draft)))
 }
 
 /// Opens a file to read it. A pipe or a device could block for ever, and is refused.

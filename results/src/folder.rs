@@ -17,7 +17,7 @@ use crate::shelf::Shelf;
 use crate::status::{RunStatus, State};
 use crate::summary::Summary;
 use crate::tables::{Tables, TablesMark};
-use crate::{REPORT, ResultsError, SWEEP, files, json};
+use crate::{DERIVED, ResultsError, SWEEP, files, json};
 
 const STATUS: &str = "run.json";
 const SUMMARY: &str = "summary.json";
@@ -136,8 +136,9 @@ impl RunFolder {
             Path::new(name).file_name() == Some(name.as_ref())
                 && self.tables.names().all(|kept| kept != *name)
         };
-        for name in [SUMMARY, REPORT]
+        for name in [SUMMARY]
             .into_iter()
+            .chain(DERIVED)
             .chain(self.status.files.iter().map(String::as_str))
             .filter(is_stale)
         {

@@ -22,8 +22,16 @@ pub use self::status::{NodeStatus, RunStatus, State};
 pub use self::summary::{Agents, Summary, Transitions};
 pub use self::tables::{Tables, TablesMark};
 
-/// The file that shows a run or a sweep. It goes when the results that it shows do.
+/// The file that shows a run or a sweep.
 pub const REPORT: &str = "report.html";
+/// All tables as one workbook.
+pub const WORKBOOK: &str = "results.xlsx";
+/// All tables as one database.
+pub const DATABASE: &str = "results.sqlite";
+/// The schedule, for MS Project.
+pub const PROJECT: &str = "schedule.xml";
+/// The files that are made from results, and go when those do.
+pub const DERIVED: [&str; 4] = [REPORT, WORKBOOK, DATABASE, PROJECT];
 /// The file that makes a folder a sweep's.
 pub const SWEEP: &str = "sweep.json";
 

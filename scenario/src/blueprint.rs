@@ -4,7 +4,7 @@ use std::any::{Any, TypeId};
 use std::fmt::Display;
 
 use itinera_kernel::spelling::suggest;
-use itinera_kernel::{Duration, HostId, Hosts, Model, Shared, Time};
+use itinera_kernel::{Duration, HostId, Hosts, KeyPath, Model, Shared, Time};
 use serde::de::DeserializeOwned;
 
 use crate::error::ScenarioError;
@@ -72,6 +72,17 @@ impl<'a> Setup<'a> {
     /// That host's name, such as `shop-2`.
     pub fn name(&self) -> &'a str {
         self.hosts().name(self.host)
+    }
+
+    /// The name of that host's table, such as `shop`.
+    pub fn table(&self) -> &'a str {
+        &self.plan.groups[self.group].name
+    }
+
+    /// The `kind` of any host.
+    pub fn kind_of(&self, host: HostId) -> &'a str {
+        let group = self.plan.groups.partition_point(|group| group.range.end <= host.index());
+        &self.plan.atlas().tables[group].1
     }
 
     /// Which of its table's hosts that is, from zero, and how many the table has.
@@ -230,6 +241,11 @@ impl<'a> Setup<'a> {
     /// An error that points at `key`. The message says what is wrong, then what to do.
     pub fn error(&self, key: &[&str], message: impl Display) -> ScenarioError {
         self.plan.document.error(&self.path(key), message)
+    }
+
+    /// `key`, in a form that a model can keep for a fault that shows only while it runs.
+    pub fn key_path(&self, key: &[&str]) -> KeyPath {
+        KeyPath::new(&self.path(key))
     }
 
     /// Reports a problem that need not stop the run. The same warning is shown only once.

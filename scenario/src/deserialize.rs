@@ -68,6 +68,10 @@ impl de::Error for ReadError {
         Self::custom(format!("unknown value `{name}`; {}", suggest(name, valid.iter().copied())))
     }
 
+    fn unknown_field(key: &str, valid: &'static [&'static str]) -> Self {
+        Self::custom(format!("unknown key; {}", suggest(key, valid.iter().copied())))
+    }
+
     fn missing_field(key: &'static str) -> Self {
         Self::custom("this key is missing; add it").within(key)
     }

@@ -52,7 +52,7 @@ type Made = HashMap<(Option<(usize, String)>, TypeId), Box<dyn Any + Send + Sync
 pub struct Plan {
     world: Arc<World>,
     atlas: Arc<Atlas>,
-    pub(crate) document: Document,
+    pub(crate) document: Arc<Document>,
     pub(crate) groups: Vec<Group>,
     pub(crate) registry: Registry,
     couplings: Couplings,
@@ -66,7 +66,7 @@ impl Plan {
     /// Reads a scenario's keys and its network. What only its blueprints can check is checked by
     /// [`engine`](Self::engine) or [`check`](Self::check).
     pub fn load(mut source: Source, registry: &Registry) -> Result<Self, ScenarioError> {
-        let document = Document::parse(&source)?;
+        let document = Arc::new(Document::parse(&source)?);
         if let Some(format) =
             document.read_key::<NonZeroU32>(&[], "format")?.filter(|format| format.get() > FORMAT)
         {
@@ -103,7 +103,9 @@ impl Plan {
                 .collect(),
         };
         let usual = World::new(hosts, network, registry.models.clone());
+        let lines = document.clone();
         let world = World {
+            locator: Arc::new(move |key, reason| lines.error(key, reason).to_string()),
             seed: top.seed.unwrap_or(usual.seed),
             draws: top.draws,
             warmup: top.warmup,

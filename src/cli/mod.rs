@@ -6,6 +6,7 @@ mod completions;
 mod coordinator;
 mod credentials;
 mod environment;
+mod export;
 mod failure;
 mod findings;
 mod init;
@@ -64,6 +65,8 @@ enum Command {
     Merge(merge::Arguments),
     /// Write report.html into the folder of a run or a sweep
     Report(report::Arguments),
+    /// Write a run's or a sweep's results as a workbook, a database and a project plan
+    Export(export::Arguments),
     /// Make the credentials of a cluster
     Credentials(credentials::Arguments),
     /// Run a scenario on nodes that join from anywhere
@@ -99,6 +102,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Sweep(arguments) => sweep::sweep(&arguments, &registry),
         Command::Merge(arguments) => merge::merge(&arguments),
         Command::Report(arguments) => report::report(&arguments),
+        Command::Export(arguments) => export::export(&arguments),
         Command::Schema => output::print(&schema::text(&registry)).map_err(failure::Failure::Run),
         Command::Completions(arguments) => completions::print(&arguments, Cli::command()),
         Command::Credentials(arguments) => credentials::make(&arguments),

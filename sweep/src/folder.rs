@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use itinera_results::{Lock, REPORT, ResultsError, RunFolder, SWEEP, files, is_unused, json};
+use itinera_results::{DERIVED, Lock, ResultsError, RunFolder, SWEEP, files, is_unused, json};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -205,7 +205,7 @@ impl SweepFolder {
     }
 
     fn describe(&self, manifest: &Manifest) -> Result<(), ResultsError> {
-        self.remove(&[REPORT])?;
+        self.remove(&DERIVED)?;
         json::write(&self.path.join(SWEEP), manifest, true)
     }
 

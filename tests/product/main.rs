@@ -9,6 +9,8 @@ mod catalogs;
 mod cluster;
 mod command_line;
 mod demand;
+mod enterprises;
+mod exports;
 mod failures;
 mod fuzzing;
 mod living_market;

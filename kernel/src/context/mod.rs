@@ -14,6 +14,7 @@ use crate::host::Simulator;
 use crate::host::slot::{Slot, SlotId};
 use crate::host::workspace::Way;
 use crate::hosts::Hosts;
+use crate::key_path::KeyPath;
 use crate::message::Value;
 use crate::model::timers::{NoTimer, Timers};
 use crate::port::{Input, Output};
@@ -143,6 +144,19 @@ impl<'a, T> Context<'a, T> {
     /// Stops the run with an error that gives this reason.
     pub fn fail(&mut self, reason: impl Display) {
         self.turn.sim.work.note(Err(Cause::Failed(reason.to_string()).into()));
+    }
+
+    /// Like [`fail`](Self::fail), but the error also names a key of the scenario and quotes its line.
+    pub fn fail_at(&mut self, key: &KeyPath, reason: impl Display) {
+        self.fail((self.turn.sim.world.locator)(&key.parts(), &reason.to_string()));
+    }
+
+    /// Ends the run early, with all its results.
+    ///
+    /// This host finishes the present instant. The news takes the network's latency to each other
+    /// host, which finishes the instant in which it arrives.
+    pub fn stop_run(&mut self) {
+        self.turn.sim.stop_run();
     }
 }
 

@@ -44,6 +44,15 @@ impl<T> Context<'_, T> {
         self.turn.sim.host.resident(model).is_some()
     }
 
+    /// Whether another model is on this host and handles this input itself. So an agent can tell
+    /// what sort of host it has come to.
+    pub fn has_input<V: Value>(&self, model: impl Into<Address>, port: Input<V>) -> bool {
+        let host = &self.turn.sim.host;
+        let behaviour =
+            host.resident(model.into()).and_then(|it| host.slots[it].behaviour.as_ref());
+        behaviour.is_some_and(|behaviour| behaviour.listens(port.id))
+    }
+
     /// The state of a model within this one, if it is an `M`. It is meant for
     /// [`supervise`](crate::Aggregate::supervise), which comes after all transitions of a step.
     pub fn state<M: 'static>(&self, model: Address) -> Option<&M> {

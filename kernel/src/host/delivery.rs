@@ -289,6 +289,21 @@ impl Simulator<'_> {
         Cause::NoPath { from: name(self.host.id), to: name(to) }.into()
     }
 
+    /// Tells every host that can be reached, this one too, that the run is over.
+    pub(crate) fn stop_run(&mut self) {
+        let (now, from) = (self.work.now, self.host.id);
+        for to in self.world.hosts.iter() {
+            let latency = if to == from {
+                Some(Duration::ZERO)
+            } else {
+                self.world.network.latency(from, to)
+            };
+            if let Some(at) = latency.and_then(|latency| now.after(latency)) {
+                self.send_packet(at, to, Cargo::Stop);
+            }
+        }
+    }
+
     pub(super) fn send_to_self(&mut self, cargo: Cargo) {
         self.send_packet(self.work.now.next_step(), self.host.id, cargo);
     }

@@ -75,6 +75,8 @@ pub(crate) struct Host {
     /// When the uplink has sent all that it was given.
     uplink_free: Time,
     packets_sent: u64,
+    /// It runs nothing later. That is the end of time, unless the run has been stopped.
+    last_instant: Time,
     /// The steps that it has run in this engine.
     #[serde(skip)]
     pub(crate) steps: u64,
@@ -96,6 +98,7 @@ impl Host {
             paused: None,
             uplink_free: Time::ZERO,
             packets_sent: 0,
+            last_instant: Stamp::NEVER.time,
             steps: 0,
             is_classic: false,
             has_supervisors: false,
@@ -107,6 +110,7 @@ impl Host {
     pub(crate) fn receive(&mut self, packet: Packet) {
         match packet.cargo {
             Cargo::Forget(record) => self.whereabouts.forget_at(packet.at, record),
+            Cargo::Stop => self.last_instant = self.last_instant.min(packet.at.time),
             _ => self.inbox.push(Reverse(packet)),
         }
     }
@@ -179,6 +183,7 @@ impl Simulator<'_> {
     pub(crate) fn results(&mut self) -> Results<'_> {
         Results {
             host: self.host.id,
+            now: self.work.now.time,
             digest: &mut self.host.digest,
             world: self.world,
             work: self.work,
@@ -197,7 +202,7 @@ impl Simulator<'_> {
     /// Lets each model record its results, in order of rank.
     pub(crate) fn finish(&mut self, end: Time) -> Result<(), Fault> {
         self.work.now = Stamp::finish(end);
-        let Host { id, slots, digest, .. } = self.host;
+        let Host { id, slots, digest, last_instant, .. } = self.host;
         let mut order = Vec::with_capacity(slots.len());
         order.extend(slots.ids());
         order.sort_unstable_by_key(|&slot| slots[slot].rank);
@@ -206,6 +211,7 @@ impl Simulator<'_> {
                 self.work.running = slot;
                 behaviour.finish(&mut Results {
                     host: *id,
+                    now: end.min(*last_instant),
                     digest,
                     world: self.world,
                     work: self.work,

@@ -33,6 +33,9 @@ impl Simulator<'_> {
         called_back: &AtomicBool,
         bags: &mut Bags,
     ) -> Result<Stamp, Fault> {
+        if next.time > self.host.last_instant {
+            return Ok(Stamp::NEVER);
+        }
         if let Some(paused) = self.host.paused.take() {
             self.work.next = *paused;
         }
@@ -47,6 +50,9 @@ impl Simulator<'_> {
                 self.host.slots.trim();
                 self.host.calendar.earliest().min(self.host.next_arrival())
             };
+            if next.time > self.host.last_instant {
+                next = Stamp::NEVER;
+            }
             if next >= end
                 || self.work.counts.steps >= enough
                 || called_back.load(Ordering::Relaxed)
@@ -144,7 +150,7 @@ impl Simulator<'_> {
                     });
                 }
                 Cargo::Agent(transit) => self.welcome(transit)?,
-                Cargo::Forget(_) => {}
+                Cargo::Forget(_) | Cargo::Stop => {}
             }
         }
         self.host.trim_inbox();

@@ -50,6 +50,10 @@ pub trait Aggregate: Value {
     /// Mail that this model sent has come back, because its addressee has been removed.
     fn on_undelivered(&mut self, mail: Undelivered, ctx: &mut Context<Self::Timer>) {}
 
+    /// Ends each transition, when all its timers and messages have been handled. Here a model can
+    /// decide on all that has happened at once.
+    fn settle(&mut self, ctx: &mut Context<Self::Timer>) {}
+
     /// The docking rule, for agents that migrate to this model's host or are transported or copied
     /// into this model. It couples the one that has just arrived, or refuses it. The couplings hold from this very step.
     fn dock(&mut self, visitor: &Visitor, ctx: &mut Context<Self::Timer>) -> Admission {
@@ -140,6 +144,7 @@ impl<M: Aggregate> Behaviour for AggregateBehaviour<M> {
                     None => model.on_message(message, ctx),
                 }
             }
+            model.settle(ctx);
         };
         self.act(turn, handle).1
     }

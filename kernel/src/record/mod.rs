@@ -27,15 +27,17 @@ use crate::world::World;
 /// During the warm-up, rows are kept and metrics are dropped. What `finish` records is always kept.
 pub struct Results<'a> {
     pub(crate) host: HostId,
+    pub(crate) now: Time,
     pub(crate) digest: &'a mut Digest,
     pub(crate) world: &'a World,
     pub(crate) work: &'a mut Workspace,
 }
 
 impl<'a> Results<'a> {
-    /// The current simulated time. At the end of a run it is `until`, or else the last event.
+    /// The current simulated time. At the end of a run it is `until`, or else the last event. If
+    /// the run was [stopped](crate::Context::stop_run) before, it is when this host heard of that.
     pub fn now(&self) -> Time {
-        self.work.now.time
+        self.now
     }
 
     /// When the warm-up ends.

@@ -48,6 +48,7 @@ pub(super) struct CustomerKeys {
     max_stops: Option<NonZeroU32>,
     deadline: Option<Duration>,
     good_price: Option<Money>,
+    max_delay: Option<Duration>,
     timeout: Option<Duration>,
     retries: Option<u32>,
     retry_delay: Option<Distribution>,
@@ -95,6 +96,7 @@ impl Blueprint for CustomerKeys {
             directory,
             terms: self.terms(),
             buys: self.buy == Some(true),
+            max_delay: self.max_delay,
             session: self.session,
             outages: Outages::new(self.offline, setup)?,
             journeys: self

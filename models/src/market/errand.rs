@@ -181,7 +181,7 @@ impl Errand {
             (Stage::LookUp { .. }, Some(Reply::Listing(suppliers))) => self.plan(suppliers, ctx),
             (Stage::Ask { stop }, reply) => {
                 if let Some(Reply::Quote(quote)) = reply {
-                    self.stops[stop as usize].1 = quote;
+                    self.stops[stop as usize].1 = quote.map(|quote| self.if_in_time(quote));
                 }
                 self.stage = Stage::Ask { stop: stop + 1 };
                 if stop as usize + 1 == self.stops.len()
@@ -197,8 +197,7 @@ impl Errand {
                 // A supplier that has closed has no offer any more.
                 let (quote, is_open) =
                     (&mut self.stops[stop as usize].1, !matches!(reply, Some(Reply::Quote(None))));
-                *quote =
-                    quote.filter(|_| is_open).map(|quote| Quote { is_in_stock: false, ..quote });
+                *quote = quote.filter(|_| is_open).map(|quote| Quote::new(quote.price, None));
                 self.choose();
             }
             _ => self.stage = Stage::Searched,
@@ -228,9 +227,17 @@ impl Errand {
         };
     }
 
+    /// What would come too late is as good as out of stock.
+    fn if_in_time(&self, quote: Quote) -> Quote {
+        match self.purchase().and_then(|purchase| purchase.max_delay) {
+            Some(most) => Quote::new(quote.price, quote.delay().filter(|delay| *delay <= most)),
+            None => quote,
+        }
+    }
+
     fn is_good(&self, quote: Option<Quote>) -> bool {
         let good = self.terms.as_ref().and_then(|terms| terms.good_price);
-        good.zip(quote).is_some_and(|(good, quote)| quote.is_in_stock && quote.price <= good)
+        good.zip(quote).is_some_and(|(good, quote)| quote.is_in_stock() && quote.price <= good)
     }
 
     /// A scout leaves the choice to the interface agent.
@@ -240,7 +247,7 @@ impl Errand {
 
     fn best(&self) -> Option<(u32, HostId, Money)> {
         let in_stock = (0..).zip(&self.stops).filter_map(|(stop, &(supplier, quote))| {
-            quote.filter(|quote| quote.is_in_stock).map(|quote| (stop, supplier, quote.price))
+            quote.filter(|quote| quote.is_in_stock()).map(|quote| (stop, supplier, quote.price))
         });
         in_stock.min_by_key(|&(_, supplier, price)| (price, supplier))
     }

@@ -3,7 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use itinera_kernel::{Address, Aggregate, Context, HostId, Input, Message, Ports, Results, Time};
+use itinera_kernel::{
+    Address, Aggregate, Context, Duration, HostId, Input, Message, Ports, Results, Time,
+};
 use serde::{Deserialize, Serialize};
 
 use super::client::Client;
@@ -32,6 +34,7 @@ pub(super) struct Habits {
     /// Its deadline is from the start of a task, and it has no purchase.
     pub(super) terms: Terms,
     pub(super) buys: bool,
+    pub(super) max_delay: Option<Duration>,
     pub(super) session: Option<Session>,
     pub(super) outages: Outages,
     /// How many more tasks are to be followed.
@@ -105,12 +108,12 @@ impl InterfaceAgent {
         let course = habits.session.map(|session| session.choose(ctx.random()));
         let purchase = course
             .or(habits.buys.then_some(Course::Buy))
-            .or((quantity > 1).then_some(Course::Browse))
+            .or((quantity > 1 || habits.max_delay.is_some()).then_some(Course::Browse))
             .map(|course| {
                 let think = habits.session.map(|session| session.think).unwrap_or_default();
                 let return_after =
                     habits.session.and_then(|session| session.return_after).unwrap_or(think);
-                Purchase { course, quantity, think, return_after }
+                Purchase { course, quantity, max_delay: habits.max_delay, think, return_after }
             });
         let deadline =
             habits.terms.deadline.map(|deadline| deadline.saturating_add(now - Time::ZERO));

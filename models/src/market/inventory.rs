@@ -126,23 +126,36 @@ impl Inventory {
     #[inline]
     pub(super) fn catch_up(&mut self, now: Time) {
         while let Some(change) = self.script.get(self.scripted).filter(|change| change.at <= now) {
-            if let Some(old) = self.offer(&change.item, change.at) {
-                let new = Offer {
-                    price: change.price.unwrap_or(old.price),
-                    stock: change.stock.or(old.stock),
-                };
-                self.changed.insert(change.item.clone(), (new, change.at));
-            }
+            let Change { at, item, price, stock } = change.clone();
+            self.change(&item, price, stock, at);
             self.scripted += 1;
         }
     }
 
-    pub(super) fn quote(&self, item: &str, quantity: u32, now: Time) -> Option<Quote> {
+    pub(super) fn quote(
+        &self,
+        item: &str,
+        quantity: u32,
+        delay: Duration,
+        now: Time,
+    ) -> Option<Quote> {
         let offer = self.offer(item, now)?;
-        Some(Quote {
-            price: self.price(item, offer.price, now),
-            is_in_stock: offer.stock.is_none_or(|stock| stock >= quantity.into()),
-        })
+        let is_in_stock = offer.stock.is_none_or(|stock| stock >= quantity.into());
+        Some(Quote::new(self.price(item, offer.price, now), is_in_stock.then_some(delay)))
+    }
+
+    /// Gives an item a new price, and perhaps a new stock.
+    pub(super) fn change(
+        &mut self,
+        item: &Item,
+        price: Option<Money>,
+        stock: Option<u64>,
+        at: Time,
+    ) {
+        if let Some(old) = self.offer(item, at) {
+            let new = Offer { price: price.unwrap_or(old.price), stock: stock.or(old.stock) };
+            self.changed.insert(item.clone(), (new, at));
+        }
     }
 
     /// Takes units, if all of them are there, and gives the price of one.
@@ -164,8 +177,9 @@ impl Inventory {
 
     /// The units of all items that have a limited stock, if any has.
     pub(super) fn stock(&self, now: Time) -> Option<u64> {
-        let now =
-            self.until.map_or(now, |until| Time::from_nanos(until.as_nanos().saturating_sub(1)));
+        let now = self
+            .until
+            .map_or(now, |until| now.min(Time::from_nanos(until.as_nanos().saturating_sub(1))));
         let mut inventory = self.clone();
         inventory.catch_up(now);
         let limited = self

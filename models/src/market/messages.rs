@@ -1,7 +1,9 @@
 //! What the market's models say to each other.
 
+use std::num::NonZeroU64;
+
 use compact_str::CompactString;
-use itinera_kernel::{Address, Context, HostId, Input, Size, Time};
+use itinera_kernel::{Address, Context, Duration, HostId, Input, Size, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::money::Money;
@@ -43,7 +45,7 @@ pub(super) struct Trade {
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Deed {
+pub(crate) enum Deed {
     Add,
     Remove,
     Order,
@@ -73,10 +75,45 @@ pub(super) enum Reply {
     Busy,
 }
 
+/// An agent carries one for each supplier, so it is packed, both in memory and on the network.
 #[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(from = "SentQuote", into = "SentQuote")]
 pub(super) struct Quote {
     pub(super) price: Money,
-    pub(super) is_in_stock: bool,
+    /// One if the item is out of stock, and otherwise two more than the delay.
+    code: NonZeroU64,
+}
+
+/// The price, and the delay unless that is zero.
+#[derive(Serialize, Deserialize)]
+struct SentQuote(Money, Option<Option<Duration>>);
+
+impl Quote {
+    pub(super) fn new(price: Money, delay: Option<Duration>) -> Self {
+        let code = delay.map_or(0, |delay| delay.as_nanos().saturating_add(1));
+        Self { price, code: NonZeroU64::MIN.saturating_add(code) }
+    }
+
+    /// The time to delivery, unless the item is out of stock.
+    pub(super) fn delay(self) -> Option<Duration> {
+        self.code.get().checked_sub(2).map(Duration::from_nanos)
+    }
+
+    pub(super) fn is_in_stock(self) -> bool {
+        self.delay().is_some()
+    }
+}
+
+impl From<SentQuote> for Quote {
+    fn from(SentQuote(price, delay): SentQuote) -> Self {
+        Self::new(price, delay.unwrap_or(Some(Duration::ZERO)))
+    }
+}
+
+impl From<Quote> for SentQuote {
+    fn from(quote: Quote) -> Self {
+        Self(quote.price, Some(quote.delay()).filter(|delay| *delay != Some(Duration::ZERO)))
+    }
 }
 
 /// A call that waits for a server.

@@ -14,6 +14,7 @@ mod generated;
 mod interface_agent;
 mod inventory;
 mod legs;
+pub(crate) mod link;
 mod messages;
 mod orders;
 mod report;

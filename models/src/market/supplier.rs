@@ -6,6 +6,7 @@ use itinera_kernel::{
 use serde::{Deserialize, Serialize};
 
 use super::inventory::Inventory;
+use super::link::{Backer, POSTING};
 use super::messages::{CALL, Deed, Enquiry, NOTICE, Quote, Reply, Request, Trade};
 use crate::money::{Money, Total};
 use crate::queue::{Load, Queue};
@@ -16,6 +17,7 @@ pub(super) struct Supplier {
     queue: Queue<Enquiry>,
     listing_size: Size,
     hours: Option<Hours>,
+    backer: Option<Box<Backer>>,
     is_open: bool,
     in_carts: u64,
     /// The units and the money of orders, and of cancellations and returns, since the warm-up.
@@ -54,6 +56,7 @@ struct SaleRow<'a> {
     deed: Deed,
     quantity: u32,
     price: Money,
+    delay_ns: Duration,
 }
 
 #[derive(Serialize)]
@@ -79,6 +82,7 @@ impl Supplier {
         queue: Queue<Enquiry>,
         listing_size: Size,
         hours: Option<Hours>,
+        enterprise: Option<HostId>,
     ) -> Self {
         let is_open = hours.as_ref().is_none_or(|hours| hours.opens == Duration::ZERO);
         Self {
@@ -86,6 +90,7 @@ impl Supplier {
             queue,
             listing_size,
             hours,
+            backer: enterprise.map(|host| Box::new(Backer::new(host))),
             is_open,
             in_carts: 0,
             sold: Default::default(),
@@ -102,6 +107,10 @@ impl Supplier {
             false => cycle.zip(open_for).map(|(cycle, open_for)| cycle - open_for),
         };
         wait.into_iter().for_each(|wait| ctx.schedule(Timer::OpensOrCloses, wait));
+    }
+
+    fn delay(&self, item: &str) -> Duration {
+        self.backer.as_ref().map_or(Duration::ZERO, |backer| backer.delay(item))
     }
 
     fn trade(&mut self, trade: &Trade, ctx: &mut Context<Timer>) -> Option<Money> {
@@ -121,10 +130,22 @@ impl Supplier {
             *units += u64::from(quantity);
             money.add(price.times(quantity));
         }
+        self.backer.iter_mut().for_each(|backer| backer.note(trade, price, ctx));
+        let delay_ns = self.delay(item);
         let [supplier, customer] = [ctx.host(), trade.customer].map(|host| ctx.hosts().name(host));
         ctx.results().row(
             "sales",
-            &SaleRow { time_ns: now, supplier, customer, task, item, deed, quantity, price },
+            &SaleRow {
+                time_ns: now,
+                supplier,
+                customer,
+                task,
+                item,
+                deed,
+                quantity,
+                price,
+                delay_ns,
+            },
         );
         Some(price)
     }
@@ -133,7 +154,8 @@ impl Supplier {
         self.inventory.catch_up(ctx.now());
         let (reply, padding) = match &enquiry.call.request {
             Request::Ask(item, quantity) if self.is_open => {
-                (Reply::Quote(self.inventory.quote(item, *quantity, ctx.now())), self.listing_size)
+                let quote = self.inventory.quote(item, *quantity, self.delay(item), ctx.now());
+                (Reply::Quote(quote), self.listing_size)
             }
             // What has been agreed is honoured even when the supplier is closed.
             Request::Trade(trade) if self.is_open || trade.agreed.is_some() => {
@@ -155,7 +177,7 @@ impl Aggregate for Supplier {
     type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {
-        ports.input(CALL);
+        ports.input(CALL).input(POSTING);
     }
 
     fn start(&mut self, ctx: &mut Context<Timer>) {
@@ -164,7 +186,12 @@ impl Aggregate for Supplier {
     }
 
     fn on_message(&mut self, message: Message, ctx: &mut Context<Timer>) {
-        let Some(call) = message.read(CALL) else { return };
+        let Some(call) = message.read(CALL) else {
+            if let Some((backer, posting)) = self.backer.as_mut().zip(message.read(POSTING)) {
+                backer.apply(posting, &mut self.inventory, ctx.now());
+            }
+            return;
+        };
         let is_owed = matches!(&call.request, Request::Trade(trade) if trade.agreed.is_some());
         let enquiry = Enquiry { from: message.sender(), came: ctx.now(), call };
         if !is_owed && self.queue.turns_away(ctx) {

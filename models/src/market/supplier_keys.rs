@@ -13,7 +13,7 @@ use super::inventory::{Change, Inventory, Offers, Reprice, Restock};
 use super::messages::Item;
 use super::supplier::{Hours, Supplier};
 use super::survey::Survey;
-use super::{demand, directory, table};
+use super::{demand, directory, link, table};
 use crate::outages::OfflineKeys;
 use crate::queue::Queue;
 
@@ -33,6 +33,7 @@ pub(super) struct SupplierKeys {
     encoding: Option<String>,
     decimal: Option<DecimalMark>,
     sheet: Option<String>,
+    pub(super) enterprise: Option<String>,
     directories: Option<Vec<String>>,
     #[serde(default)]
     pub(super) opens: Duration,
@@ -188,6 +189,7 @@ impl Blueprint for SupplierKeys {
             queue,
             self.listing_size,
             self.hours(&survey, setup)?,
+            link::enterprise_behind(self, setup)?,
         )))
     }
 

@@ -134,6 +134,7 @@ pub(super) struct Terms {
 pub(super) struct Purchase {
     pub(super) course: Course,
     pub(super) quantity: u32,
+    pub(super) max_delay: Option<Duration>,
     pub(super) think: Distribution,
     pub(super) return_after: Distribution,
 }

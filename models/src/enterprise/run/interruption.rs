@@ -1,0 +1,106 @@
+//! Whom an urgent job interrupts, and what that does to them.
+
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+
+use itinera_kernel::Duration;
+
+use super::starts::amounts;
+use super::{Done, Run, Timer};
+use crate::enterprise::books::Figure;
+use crate::enterprise::design::Rank;
+use crate::enterprise::state::{End, Phase, Units};
+
+impl Run<'_, '_> {
+    /// The units that must be given up before these needs can be met.
+    pub(super) fn shortfall(&self, needs: &Units) -> Units {
+        let lacking = needs.iter().map(|&(index, units)| {
+            // More units than there now are may still be in use.
+            let means = &self.state.floor.means[index];
+            (index, (units + means.busy + means.broken.len() as u32).saturating_sub(means.count))
+        });
+        lacking.filter(|lack| lack.1 > 0).collect()
+    }
+
+    /// The jobs to interrupt for these needs, or none if they cannot be met. The least urgent go
+    /// first, and of equals the last to start, but none that can be spared.
+    pub(super) fn victims(&self, needs: &Units, urgency: Option<Rank>) -> Option<Vec<u64>> {
+        let (floor, lacking) = (&self.state.floor, self.shortfall(needs));
+        if lacking.is_empty() {
+            return Some(Vec::new());
+        }
+        let urgency = urgency?.priority;
+        let holders = lacking
+            .iter()
+            .flat_map(|lack| &floor.means[lack.0].holders)
+            .map(|id| (*id, &floor.jobs[id]));
+        let yields = holders.filter(|(_, job)| {
+            job.is_interruptible && job.rank.priority > urgency && job.phase != Phase::Interruption
+        });
+        let candidates: BTreeSet<_> =
+            yields.map(|(id, job)| Reverse((job.rank.priority, job.since, id))).collect();
+
+        // How many units are over, or under, for each lack.
+        let mut balance: Vec<_> = lacking.iter().map(|lack| -i64::from(lack.1)).collect();
+        let count = |balance: &mut Vec<i64>, id: u64, sign: i64| {
+            for (balance, lack) in balance.iter_mut().zip(&lacking) {
+                let held = floor.jobs[&id].held.iter().find(|held| held.0 == lack.0);
+                *balance += sign * held.map_or(0, |held| i64::from(held.1));
+            }
+            balance.iter().all(|balance| *balance >= 0)
+        };
+        let mut victims = Vec::new();
+        candidates.into_iter().find(|Reverse((.., id))| {
+            victims.push(*id);
+            count(&mut balance, *id, 1)
+        })?;
+        victims.reverse();
+        victims.retain(|&id| !count(&mut balance, id, -1) && count(&mut balance, id, 1));
+        Some(victims)
+    }
+
+    /// Interrupts a job, which at once gives up as much as it holds of what is `lacking`. Returns
+    /// the time until it has left its means.
+    pub(super) fn interrupt(&mut self, id: u64, lacking: &mut Units) -> Done<Duration> {
+        let mut job = self.take_job(id);
+        let (design, step) = (self.design, &self.design.steps[job.step]);
+        let phase_left = self.ctx.cancel_timer(&Timer::Job(id)).unwrap_or(Duration::ZERO);
+        self.state.end_phase(design, (id, &mut job), End::Interrupted, self.ctx.now());
+        let mut time = if matches!(job.phase, Phase::Handover | Phase::Interruption) {
+            phase_left
+        } else {
+            Duration::ZERO
+        };
+        if job.phase == Phase::Work {
+            job.left = phase_left;
+        }
+        if job.phase != Phase::Interruption {
+            let (toll, mut random) =
+                (&step.interruption, self.state.floor.steps[job.step].random.clone());
+            let reading = self.reading().of(job.order.as_ref());
+            let mut inputs = amounts(&toll.inputs, &reading, &mut random)?;
+            for (resource, amount) in &mut inputs {
+                *amount = reading.available(*resource)?.min(*amount);
+            }
+            time = time.max(reading.duration(&toll.time, Some(&mut random))?);
+            let cost = reading.signed(&toll.cost, Some(&mut random))?;
+            self.state.floor.steps[job.step].random = random;
+            self.consume(&mut job, inputs)?;
+            self.state.pay(design, step.account, job.order.as_mut(), cost);
+            self.state.post(design, step.account, Figure::Interrupted, 1);
+        }
+        for (means, units) in lacking {
+            *units -= self.release(id, &mut job, *means, *units)?;
+        }
+        if time == Duration::ZERO {
+            self.release_all(id, &mut job)?;
+        }
+        self.enter(
+            id,
+            job,
+            if time == Duration::ZERO { Phase::Paused } else { Phase::Interruption },
+            time,
+        );
+        Ok(time)
+    }
+}

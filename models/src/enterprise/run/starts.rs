@@ -1,0 +1,383 @@
+//! Whether a step can start or resume a job, and what that takes.
+//!
+//! A try draws from a copy of the step's stream, which replaces the stream only if the try settles
+//! something. So a step that has to wait draws the same amounts each time that it is tried.
+
+use itinera_kernel::{Duration, Random};
+
+use super::{Done, Run, Timer};
+use crate::enterprise::amount::Amount;
+use crate::enterprise::books::{Figure, Kind};
+use crate::enterprise::design::{
+    Amounts, Attempt, Drive, Place, Rank, Signal, Step, Task, USUAL_PRIORITY,
+};
+use crate::enterprise::reading::Reading;
+use crate::enterprise::state::{Job, Occasion, Order, Passage, Phase, Units};
+
+pub(super) type Stock = Vec<(usize, Amount)>;
+
+/// What a try has come to.
+enum Verdict {
+    Go(Box<Start>),
+    /// Its condition does not hold.
+    Unwilling,
+    /// It waits for one of these signals, or of its own.
+    Lacks(Vec<Signal>),
+    /// Something else on the agenda goes before this rank.
+    Later(Rank),
+}
+
+struct Start {
+    rank: Rank,
+    /// The order that it makes, if it takes none from its queue.
+    made: Option<Order>,
+    inputs: Stock,
+    outputs: Stock,
+    needs: Units,
+    interrupts: bool,
+    victims: Vec<u64>,
+}
+
+pub(super) fn amounts(amounts: &Amounts, reading: &Reading, random: &mut Random) -> Done<Stock> {
+    amounts.iter().map(|(index, expr)| Ok((*index, reading.amount(expr, Some(random))?))).collect()
+}
+
+impl Step {
+    /// Whether a tick is lost if it cannot be acted on at once.
+    fn may_miss(&self) -> bool {
+        matches!(self.drive, Drive::Clock(_)) && self.kind != Kind::Operation
+    }
+}
+
+impl Run<'_, '_> {
+    pub(super) fn tick(&mut self, index: usize) -> Done {
+        let (step, turn) = (&self.design.steps[index], self.state.next_turn());
+        let own = &mut self.state.floor.steps[index];
+        (own.is_open, own.turn) = (true, if own.due == 0 { turn } else { own.turn });
+        self.nudge(index, Attempt::Start);
+        let Drive::Clock(interval) = &step.drive else { return Ok(()) };
+        loop {
+            let own = &mut self.state.floor.steps[index];
+            let is_due = u64::from(own.used < own.times);
+            (own.due, own.used) = (own.due + is_due, own.used + is_due);
+            if own.used == own.times {
+                return Ok(());
+            }
+            let mut clock = own.clock.clone();
+            let delay = self.reading().duration(interval, Some(&mut clock))?;
+            self.state.floor.steps[index].clock = clock;
+            if delay > Duration::ZERO {
+                self.ctx.schedule(Timer::Tick(index), delay);
+                return Ok(());
+            }
+            self.fire(false, self.design.name_of(Place::Step(index)), &interval.key)?;
+        }
+    }
+
+    /// Brings an order to a step's queue, or to a junction.
+    pub(super) fn send_order(&mut self, order: Order, from: Option<Place>, to: Place) -> Done {
+        match to {
+            Place::Junction(junction) => {
+                self.state.pass(Passage { junction, from, has_joined: false, order })
+            }
+            Place::Step(index) => {
+                let priority = self.priority(index, Some(&order))?;
+                let (rank, now) = (Rank { priority, turn: self.state.next_turn() }, self.now());
+                self.state.floor.steps[index].queue.insert(rank, (now, order));
+                self.state.post(self.design, self.design.steps[index].account, Figure::Waiting, 1);
+                self.nudge(index, Attempt::Start);
+            }
+        }
+        Ok(())
+    }
+
+    fn priority(&self, step: usize, order: Option<&Order>) -> Done<u64> {
+        let priority = match &self.design.steps[step].priority {
+            Some(priority) => self.reading().of(order).positive(priority, None)?,
+            None => order.map_or(USUAL_PRIORITY.into(), Order::priority),
+        };
+        Ok(priority.to_bits())
+    }
+
+    /// Whether the agenda has something that goes before a try of this rank.
+    fn is_outranked(&self, step: usize, attempt: Attempt, rank: Rank) -> bool {
+        self.state
+            .desk
+            .agenda
+            .first()
+            .is_some_and(|first| *first < self.design.attempt(step, attempt, rank))
+    }
+
+    /// A tick that cannot be acted on at the `last_chance` of its instant is missed.
+    pub(super) fn try_start(&mut self, index: usize, last_chance: bool) -> Done {
+        let (design, step, own) =
+            (self.design, &self.design.steps[index], &self.state.floor.steps[index]);
+        let task = design.attempt(index, Attempt::Start, Rank::default());
+        let is_asked = match step.drive {
+            Drive::Orders => !own.queue.is_empty() && own.used < own.times,
+            Drive::Clock(_) => own.due > 0,
+            Drive::Itself => own.used < own.times,
+        };
+        if !own.is_open || !is_asked {
+            step.when.iter().for_each(|_| self.wake(task, None));
+            return Ok(());
+        }
+        let mut random = own.random.clone();
+        let (verdict, wake) = self.weigh(index, &mut random)?;
+        let lacks = match verdict {
+            Verdict::Later(rank) => {
+                self.state.desk.agenda.insert(design.attempt(index, Attempt::Start, rank));
+                return Ok(());
+            }
+            Verdict::Go(start) => return self.start(index, *start, random),
+            Verdict::Lacks(_) if step.may_miss() && !last_chance => {
+                self.state.desk.agenda.insert(Task::Miss(index));
+                return Ok(());
+            }
+            _ if step.may_miss() => {
+                self.state.post(
+                    design,
+                    step.account,
+                    Figure::Missed,
+                    matches!(verdict, Verdict::Lacks(_)).into(),
+                );
+                let own = &mut self.state.floor.steps[index];
+                (own.due, own.random) = (own.due - 1, random);
+                self.nudge(index, Attempt::Start);
+                return Ok(());
+            }
+            Verdict::Lacks(signals) => signals,
+            Verdict::Unwilling => Vec::new(),
+        };
+        self.wake(task, wake);
+        self.state.block(task, &lacks);
+        self.state.block(task, &step.signals);
+        Ok(())
+    }
+
+    /// The verdict, and when time alone could change it.
+    fn weigh(
+        &self,
+        index: usize,
+        random: &mut Random,
+    ) -> Done<(Verdict, Option<itinera_kernel::Time>)> {
+        let step = &self.design.steps[index];
+        let mut made =
+            step.makes.as_ref().map(|with| self.reading().new_order(with, random)).transpose()?;
+        let mut reading = self.reading().of(made.as_ref());
+        let mut verdict = self.judge(index, &mut reading, random)?;
+        let wake = reading.wake();
+        if let Verdict::Go(start) = &mut verdict {
+            start.made = made.take();
+        }
+        Ok((verdict, wake))
+    }
+
+    fn judge<'r>(
+        &'r self,
+        index: usize,
+        reading: &mut Reading<'r>,
+        random: &mut Random,
+    ) -> Done<Verdict> {
+        let (step, own) = (&self.design.steps[index], &self.state.floor.steps[index]);
+        let mut is_willing = |reading: &Reading| {
+            step.when.as_ref().map_or(Ok(true), |it| reading.holds(it, Some(random)))
+        };
+        let mut rank = None;
+        if let Drive::Orders = step.drive {
+            for (queued, (_, order)) in
+                own.queue.iter().take(if step.is_choosy { usize::MAX } else { 1 })
+            {
+                reading.order = Some(order);
+                if is_willing(reading)? {
+                    rank = Some(*queued);
+                    break;
+                }
+            }
+        } else if is_willing(reading)? {
+            rank = Some(Rank { priority: self.priority(index, reading.order)?, turn: own.turn });
+        }
+        let Some(rank) = rank else { return Ok(Verdict::Unwilling) };
+        let at_once =
+            step.at_once.as_ref().map(|at_once| reading.count(at_once, None)).transpose()?;
+        if at_once.is_some_and(|at_once| own.jobs.len() >= at_once as usize) {
+            return Ok(Verdict::Lacks(Vec::new()));
+        } else if self.is_outranked(index, Attempt::Start, rank) {
+            return Ok(Verdict::Later(rank));
+        }
+        let (inputs, outputs) =
+            (amounts(&step.inputs, reading, random)?, amounts(&step.outputs, reading, random)?);
+        let needs = step
+            .means
+            .iter()
+            .map(|(means, units)| Ok((*means, reading.count(units, Some(random))?)));
+        let mut needs = needs.collect::<Done<Units>>()?;
+        needs.retain(|need| need.1 > 0);
+        let interrupts = reading.holds(&step.interrupts, None)?;
+        Ok(match self.obtain((&inputs, &outputs, &needs), interrupts.then_some(rank), reading)? {
+            Ok(victims) => Verdict::Go(Box::new(Start {
+                rank,
+                made: None,
+                inputs,
+                outputs,
+                needs,
+                interrupts,
+                victims,
+            })),
+            Err(signals) => Verdict::Lacks(signals),
+        })
+    }
+
+    /// Whom a job of this `urgency` must interrupt to have all it needs, or else the signals of what it lacks.
+    fn obtain(
+        &self,
+        (inputs, outputs, needs): (&Stock, &Stock, &Units),
+        urgency: Option<Rank>,
+        reading: &Reading,
+    ) -> Done<Result<Vec<u64>, Vec<Signal>>> {
+        let resources = &self.design.resources;
+        for &(resource, amount) in inputs {
+            if amount > reading.available(resource)? {
+                return Ok(Err(resources[resource].signals.clone()));
+            }
+        }
+        for &(resource, amount) in outputs {
+            let taken = inputs
+                .iter()
+                .find(|input| input.0 == resource)
+                .map_or(Amount::ZERO, |input| input.1);
+            if reading.room(resource)?.is_some_and(|room| amount > room + taken) {
+                return Ok(Err(resources[resource].signals.clone()));
+            }
+        }
+        Ok(self.victims(needs, urgency).ok_or_else(|| {
+            let accounts = self
+                .shortfall(needs)
+                .into_iter()
+                .map(|(means, _)| self.design.means[means].account);
+            accounts
+                .flat_map(|account| [Figure::Free.of(account), Figure::Busy.of(account)])
+                .collect()
+        }))
+    }
+
+    fn start(&mut self, index: usize, start: Start, mut random: Random) -> Done {
+        let (design, step, now) = (self.design, &self.design.steps[index], self.now());
+        self.fire(false, design.name_of(Place::Step(index)), &step.key)?;
+        self.state.floor.orders_made += u64::from(start.made.is_some());
+        let order = start.made.or_else(|| self.state.dequeue(design, index, start.rank, now));
+        let reading = self.reading().of(order.as_ref());
+        let (left, is_interruptible) = (
+            reading.duration(&step.duration, Some(&mut random))?,
+            reading.holds(&step.interruptible, Some(&mut random))?,
+        );
+        let mut job = Job {
+            step: index,
+            rank: start.rank,
+            order,
+            phase: Phase::Work,
+            since: now,
+            left,
+            resumption: Duration::ZERO,
+            interrupts: start.interrupts,
+            is_interruptible,
+            needs: start.needs,
+            held: Vec::new(),
+            charged: now,
+            meters: Vec::new(),
+            owed: 0.0,
+            inputs: Vec::new(),
+            outputs: start.outputs,
+        };
+        job.inputs = self.consume(&mut job, start.inputs)?;
+        for &(resource, amount) in &job.outputs {
+            self.state.post(design, design.resources[resource].account, Figure::Coming, amount.0);
+        }
+        [Figure::Started, Figure::Running]
+            .into_iter()
+            .for_each(|it| self.state.post(design, step.account, it, 1));
+
+        self.state.floor.jobs_made += 1;
+        let (id, turn) = (self.state.floor.jobs_made, self.state.next_turn());
+        let own = &mut self.state.floor.steps[index];
+        (own.random, own.turn) = (random, turn);
+        own.jobs.insert(id);
+        if let Drive::Clock(_) = step.drive {
+            own.due -= 1
+        } else {
+            own.used += 1
+        }
+        self.nudge(index, Attempt::Start);
+        self.take_up(id, job, &start.victims)
+    }
+
+    /// Takes inputs and has a job pay for them. Returns each with its cost.
+    pub(super) fn consume(
+        &mut self,
+        job: &mut Job,
+        inputs: Stock,
+    ) -> Done<Vec<(usize, Amount, Amount)>> {
+        let design = self.design;
+        let take = |(resource, amount): (usize, Amount)| {
+            let unit_cost = self.reading().positive(&design.resources[resource].unit_cost, None)?;
+            let cost = Amount::of(unit_cost * amount.as_f64());
+            self.state.stock(design, resource, -amount);
+            self.state.pay(design, design.steps[job.step].account, job.order.as_mut(), cost);
+            Ok((resource, amount, cost))
+        };
+        inputs.into_iter().map(take).collect()
+    }
+
+    pub(super) fn try_resume(&mut self, index: usize) -> Done {
+        let (design, step, own) =
+            (self.design, &self.design.steps[index], &self.state.floor.steps[index]);
+        let Some((&rank, &id)) = own.paused.first_key_value() else { return Ok(()) };
+        if self.is_outranked(index, Attempt::Resume, rank) {
+            self.state.desk.agenda.insert(design.attempt(index, Attempt::Resume, rank));
+            return Ok(());
+        }
+        let (job, mut random, toll) =
+            (&self.state.floor.jobs[&id], own.random.clone(), &step.resumption);
+        let reading = self.reading().of(job.order.as_ref());
+        let inputs = amounts(&toll.inputs, &reading, &mut random)?;
+        let victims = match self.obtain(
+            (&inputs, &Vec::new(), &job.needs),
+            job.interrupts.then_some(rank),
+            &reading,
+        )? {
+            Ok(victims) => victims,
+            Err(lacks) => {
+                let task = design.attempt(index, Attempt::Resume, Rank::default());
+                [&lacks, &step.signals]
+                    .into_iter()
+                    .for_each(|signals| self.state.block(task, signals));
+                return Ok(());
+            }
+        };
+        let (time, cost) = (
+            reading.duration(&toll.time, Some(&mut random))?,
+            reading.signed(&toll.cost, Some(&mut random))?,
+        );
+        self.fire(false, design.name_of(Place::Step(index)), &step.key)?;
+        let own = &mut self.state.floor.steps[index];
+        own.random = random;
+        own.paused.remove(&rank);
+        self.nudge(index, Attempt::Resume);
+
+        let mut job = self.take_job(id);
+        self.state.charge(design, &mut job, self.ctx.now());
+        job.resumption = time;
+        self.consume(&mut job, inputs)?;
+        self.state.pay(design, step.account, job.order.as_mut(), cost);
+        self.take_up(id, job, &victims)
+    }
+
+    /// Makes an order for an action.
+    pub(super) fn place_order(&mut self, to: Place, with: &Amounts, occasion: &Occasion) -> Done {
+        let order = self.drawing(occasion, |reading, random| {
+            reading.new_order(with, random.expect("it is lent"))
+        })?;
+        self.state.floor.orders_made += 1;
+        self.send_order(order, None, to)
+    }
+}

@@ -1,0 +1,235 @@
+//! Conditions and amounts, in the expression language of [Rhai](https://rhai.rs).
+//!
+//! Rhai parses and evaluates. Around it, names are resolved and types are checked when the scenario
+//! loads. An [`Expression`] is plain data, so it can travel and be checkpointed. `R` is how its
+//! model refers to what a name stands for.
+
+mod engine;
+mod functions;
+#[cfg(test)]
+mod tests;
+mod translation;
+mod types;
+mod value;
+mod written;
+
+use std::cell::Cell;
+
+use compact_str::CompactString;
+use itinera_kernel::{KeyPath, Random, Time};
+use itinera_scenario::ScenarioError;
+use rhai::ParseErrorType;
+use serde::{Deserialize, Serialize};
+
+use self::engine::Stop;
+use self::functions::{LOAN, Loan, Source};
+pub(crate) use self::translation::{KEYWORDS, dotted, is_name};
+use self::translation::{Translation, Variable};
+use self::types::Checker;
+pub(crate) use self::value::{Type, TypeName, Value};
+pub(crate) use self::written::{At, Written};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Expression<R> {
+    /// There is none if the expression is just its one input.
+    code: Option<CompactString>,
+    inputs: Vec<Input<R>>,
+    pub(crate) of: Type,
+    pub(crate) draws: bool,
+    pub(crate) key: KeyPath,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+enum Input<R> {
+    Literal(Value),
+    Name(CompactString, R),
+    Known(R),
+}
+
+/// The time of some evaluations, and the first time at which an `after` in them would turn true.
+pub(crate) struct Moment {
+    pub(crate) now: Time,
+    pub(crate) wake: Cell<Option<Time>>,
+}
+
+impl Moment {
+    pub(crate) fn at(now: Time) -> Self {
+        Self { now, wake: Cell::new(None) }
+    }
+}
+
+/// Something that a scenario asks for cannot be done.
+#[derive(Clone, Debug)]
+pub(crate) struct Fault(Box<(KeyPath, String, Sort)>);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Sort {
+    /// A name has no value.
+    Unknown,
+    /// A division by zero, or the like.
+    Undefined,
+    Other,
+}
+
+impl Fault {
+    pub(crate) fn new(key: &KeyPath, message: impl Into<String>) -> Self {
+        Self(Box::new((key.clone(), message.into(), Sort::Other)))
+    }
+
+    pub(crate) fn key(&self) -> &KeyPath {
+        &self.0.0
+    }
+
+    pub(crate) fn message(&self) -> &str {
+        &self.0.1
+    }
+
+    pub(crate) fn sort(&self) -> Sort {
+        self.0.2
+    }
+}
+
+/// Makes what has no value `None`.
+pub(crate) fn if_known(result: Result<Value, Fault>) -> Result<Option<Value>, Fault> {
+    match result {
+        Err(fault) if fault.sort() == Sort::Unknown => Ok(None),
+        result => result.map(Some),
+    }
+}
+
+fn unreadable(error: &rhai::ParseError, translation: &Translation) -> String {
+    let place = error.position().position().and_then(|it| translation.text_from(it - 1));
+    match (error.err_type(), place) {
+        (ParseErrorType::ExprTooDeep, _) => "this is nested too deeply; split it up".into(),
+        (_, Some(rest)) => format!(
+            "this cannot be read from `{}` on; check the operators and brackets before it",
+            rest.chars().take(30).collect::<String>()
+        ),
+        (_, None) => "this ends too early; check its last operator and its brackets".into(),
+    }
+}
+
+impl<R> Expression<R> {
+    pub(crate) fn constant(value: Value, of: Type, at: &At) -> Self {
+        Self {
+            code: None,
+            inputs: vec![Input::Literal(value)],
+            of,
+            draws: false,
+            key: at.key_path(),
+        }
+    }
+
+    /// Checks the `text` that stands `at` a key. `resolve` tells what a name stands for.
+    pub(crate) fn compile(
+        text: &str,
+        at: &At,
+        mut resolve: impl FnMut(&str) -> Result<(R, Type), ScenarioError>,
+    ) -> Result<Self, ScenarioError> {
+        let translation = Translation::of(text).map_err(|problem| at.error(problem))?;
+        let code = translation.code.trim_end();
+        let tree =
+            engine::parse(code).map_err(|error| at.error(unreadable(&error, &translation)))?;
+        let input = |variable: &Variable| match variable {
+            Variable::Literal(value, of) => Ok((Input::Literal(value.clone()), *of)),
+            Variable::Name(name) => {
+                resolve(name).map(|it| (Input::Name((*name).into(), it.0), it.1))
+            }
+            Variable::Known(name) => resolve(name).map(|it| (Input::Known(it.0), Type::Truth)),
+        };
+        let (inputs, types): (Vec<_>, Vec<_>) =
+            translation.variables.iter().map(input).collect::<Result<_, _>>()?;
+        let mut checker = Checker { variables: &types, sources: Vec::new() };
+        let of = checker.whole(&tree).map_err(|problem| at.error(problem))?;
+        let (code, draws) =
+            ((code != "v0").then(|| code.into()), checker.sources.contains(&Source::Chance));
+        let expression = Self { code, inputs, of, draws, key: at.key_path() };
+        if expression.reads().next().is_some() || checker.sources.contains(&Source::Time) {
+            return Ok(expression);
+        }
+        // One draw shows whether a distribution is sound.
+        let mut random = Random::from_seed(0);
+        match expression.evaluate(&Moment::at(Time::ZERO), Some(&mut random), |_| Ok(None)) {
+            Err(fault) => Err(at.error(fault.message())),
+            Ok(_) if draws => Ok(expression),
+            Ok(value) => Ok(Self::constant(value, of, at)),
+        }
+    }
+
+    /// Checks its type. A plain zero will do for any quantity.
+    pub(crate) fn require(self, wanted: Type, at: &At) -> Result<Self, ScenarioError> {
+        let is_zero = self.of == Type::NUMBER && self.as_constant() == Some(&Value::Number(0.0));
+        if self.of == wanted || is_zero && matches!(wanted, Type::Quantity(_)) {
+            return Ok(Self { of: wanted, ..self });
+        }
+        Err(at.error(format!(
+            "this must be {wanted}, but it is {}; {}",
+            self.of,
+            wanted.remedy(self.of)
+        )))
+    }
+
+    pub(crate) fn as_constant(&self) -> Option<&Value> {
+        if let (None, [Input::Literal(value)]) = (&self.code, &self.inputs[..]) {
+            Some(value)
+        } else {
+            None
+        }
+    }
+
+    /// What its names stand for.
+    pub(crate) fn reads(&self) -> impl Iterator<Item = &R> {
+        self.inputs.iter().filter_map(|input| match input {
+            Input::Name(_, read) | Input::Known(read) => Some(read),
+            Input::Literal(_) => None,
+        })
+    }
+
+    /// A measure of the work of one evaluation, without that of its names.
+    pub(crate) fn size(&self) -> usize {
+        self.code.as_ref().map_or(1, |code| code.split(' ').count())
+    }
+
+    /// `read` gives the value of a name, if it has one.
+    pub(crate) fn evaluate(
+        &self,
+        moment: &Moment,
+        random: Option<&mut Random>,
+        read: impl Fn(&R) -> Result<Option<Value>, Fault>,
+    ) -> Result<Value, Fault> {
+        let fault = |sort, message| Fault(Box::new((self.key.clone(), message, sort)));
+        let value_of = |input: &Input<R>| match input {
+            Input::Literal(value) => Ok(value.clone()),
+            Input::Known(name) => Ok(Value::Truth(matches!(read(name), Ok(Some(_))))),
+            Input::Name(name, it) => read(it)?.ok_or_else(|| {
+                let remedy = format!("give it one first, or ask `known({name})`");
+                fault(Sort::Unknown, format!("`{name}` has no value; {remedy}"))
+            }),
+        };
+        let code = match (&self.code, &self.inputs[..]) {
+            (None, [input]) => return value_of(input),
+            (code, _) => code.as_deref().unwrap_or_default(),
+        };
+        let values: Vec<_> = self.inputs.iter().map(value_of).collect();
+        let random = random.filter(|_| self.draws);
+        LOAN.set(Loan {
+            random: random.as_deref().cloned(),
+            now: moment.now.as_nanos(),
+            wake: moment.wake.get().map(Time::as_nanos),
+        });
+        let result = engine::evaluate(code, values.iter().map(|value| value.as_ref().ok()));
+        let loan = LOAN.take();
+        moment.wake.set(loan.wake.map(Time::from_nanos));
+        if let Some((random, advanced)) = random.zip(loan.random) {
+            *random = advanced;
+        }
+        result.map_err(|stop| match stop {
+            Stop::Needs(index) => (values.into_iter().nth(index).and_then(Result::err))
+                .unwrap_or_else(|| fault(Sort::Other, "the expression is damaged".into())),
+            Stop::Undefined(call) => {
+                fault(Sort::Undefined, format!("{call} has no result; rule it out with `if`"))
+            }
+            Stop::Refused(message) => fault(Sort::Other, message),
+        })
+    }
+}

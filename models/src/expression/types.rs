@@ -1,0 +1,132 @@
+//! Finds the type of an expression in Rhai's syntax tree. What is not known here is refused.
+
+use rhai::{AST, Expr, FnCallExpr, Stmt};
+
+use super::functions::{self, Signature, Source};
+use super::value::Type;
+
+/// Of the power of time in a quantity.
+const POWER_LIMIT: i8 = 4;
+const NOT_AN_EXPRESSION: &str = "a value is missing here; write one";
+
+pub(super) struct Checker<'a> {
+    /// Of `v0`, `v1` and so on.
+    pub(super) variables: &'a [Type],
+    /// What its functions depend on.
+    pub(super) sources: Vec<Source>,
+}
+
+/// The one type that all have.
+fn alike(what: &str, types: &[Type]) -> Result<Type, String> {
+    match types.windows(2).find(|pair| pair[0] != pair[1]) {
+        Some(&[a, b]) => {
+            let remedy = if a == Type::NUMBER { b.remedy(a) } else { a.remedy(b) };
+            Err(format!("{what} has {a} and {b}, which do not go together; {remedy}"))
+        }
+        _ => types.first().copied().ok_or(NOT_AN_EXPRESSION.into()),
+    }
+}
+
+fn all(what: &str, types: &[Type], wanted: Type) -> Result<(), String> {
+    match types.iter().find(|found| **found != wanted) {
+        Some(&found) => {
+            Err(format!("{what} takes {wanted}, not {found}; {}", wanted.remedy(found)))
+        }
+        None => Ok(()),
+    }
+}
+
+fn power(what: &str, of: Type) -> Result<i8, String> {
+    match of {
+        Type::Quantity(power) => Ok(power),
+        _ => all(what, &[of], Type::NUMBER).map(|()| 0),
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn whole(&mut self, tree: &AST) -> Result<Type, String> {
+        self.block(tree.statements())
+    }
+
+    fn block(&mut self, statements: &[Stmt]) -> Result<Type, String> {
+        match statements {
+            [Stmt::Expr(expression)] => self.expression(expression),
+            [Stmt::FnCall(call, _)] => self.call(call),
+            [Stmt::Block(block)] => self.block(block.statements()),
+            [Stmt::If(choice, _)] if choice.branch.is_empty() => {
+                Err("an `if` needs an `else`; write `if a { b } else { c }`".into())
+            }
+            [Stmt::If(choice, _)] => {
+                all("`if`", &[self.expression(&choice.expr)?], Type::Truth)?;
+                let [then, otherwise] = [&choice.body, &choice.branch].map(|it| it.statements());
+                alike("`if`", &[self.block(then)?, self.block(otherwise)?])
+            }
+            _ => Err(NOT_AN_EXPRESSION.into()),
+        }
+    }
+
+    fn each(&mut self, expressions: &[Expr]) -> Result<Vec<Type>, String> {
+        expressions.iter().map(|expression| self.expression(expression)).collect()
+    }
+
+    fn expression(&mut self, expression: &Expr) -> Result<Type, String> {
+        match expression {
+            Expr::BoolConstant(..) => Ok(Type::Truth),
+            Expr::FloatConstant(..) => Ok(Type::NUMBER),
+            Expr::Variable(variable, ..) => {
+                let index = variable.1.strip_prefix('v').and_then(|it| it.parse::<usize>().ok());
+                index.map(|index| self.variables[index]).ok_or(NOT_AN_EXPRESSION.into())
+            }
+            Expr::And(parts, _) => {
+                all("`&&`", &self.each(parts)?, Type::Truth).map(|()| Type::Truth)
+            }
+            Expr::Or(parts, _) => {
+                all("`||`", &self.each(parts)?, Type::Truth).map(|()| Type::Truth)
+            }
+            Expr::Stmt(block) => self.block(block.statements()),
+            Expr::FnCall(call, _) => self.call(call),
+            _ => Err(NOT_AN_EXPRESSION.into()),
+        }
+    }
+
+    fn call(&mut self, call: &FnCallExpr) -> Result<Type, String> {
+        let name = match call.name.as_str() {
+            "over" => "/",
+            "modulo" => "%",
+            name => name,
+        };
+        let (what, types) = (format!("`{name}`"), self.each(&call.args)?);
+        let quantities =
+            || alike(&what, &types).and_then(|it| power(&what, it)).map(Type::Quantity);
+        match (name, &types[..]) {
+            ("!", _) => all(&what, &types, Type::Truth).map(|()| Type::Truth),
+            ("+", [Type::Text, Type::Text]) => Ok(Type::Text),
+            ("+" | "-", _) | ("%", [_, _]) => quantities(),
+            ("==" | "!=", _) => alike(&what, &types).map(|_| Type::Truth),
+            ("<" | "<=" | ">" | ">=", _) => quantities().map(|_| Type::Truth),
+            ("*" | "/", &[a, b]) => {
+                let sum = power(&what, a)? + power(&what, b)? * if name == "*" { 1 } else { -1 };
+                let too_high = "time is raised to too high a power; check the units";
+                (sum.abs() <= POWER_LIMIT).then_some(Type::Quantity(sum)).ok_or(too_high.into())
+            }
+            _ => {
+                let function = functions::require(name)?;
+                self.sources.push(function.source);
+                match (function.arity, function.signature) {
+                    ((least, most), _) if !(least..=most).contains(&types.len()) => {
+                        let range =
+                            if least < most { format!(" to {most}") } else { String::new() };
+                        let given = types.len();
+                        Err(format!(
+                            "{what} takes {least}{range} in its brackets, not {given}; correct them"
+                        ))
+                    }
+                    (_, Signature::Alike) => quantities(),
+                    (_, Signature::Fixed(wanted, result)) => {
+                        all(&what, &types, wanted).map(|()| result)
+                    }
+                }
+            }
+        }
+    }
+}

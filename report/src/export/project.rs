@@ -1,0 +1,194 @@
+//! The schedule in MS Project's XML format.
+//!
+//! Each stretch of a job is a task that must start on its date, within a summary of its operation,
+//! within one of its enterprise. The calendar has no time off, so Project keeps every date.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::Path;
+use std::str::FromStr;
+
+use jiff::SignedDuration;
+use jiff::civil::{DateTime, date};
+
+use super::Written;
+use crate::ReportError;
+use crate::html::Text;
+use crate::schedule::{self, Stretch};
+
+/// The dates that Project can show.
+const DATES: std::ops::Range<DateTime> =
+    date(1984, 1, 1).at(0, 0, 0, 0)..date(2150, 1, 1).at(0, 0, 0, 0);
+
+/// The date of simulated time zero.
+#[derive(Clone, Copy)]
+pub struct StartDate(DateTime);
+
+impl FromStr for StartDate {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let date = text.parse().ok().filter(|date| DATES.contains(date));
+        date.map(Self).ok_or("write a date from 1984 to 2149, as in 2030-01-31 or 2030-01-31T08:00")
+    }
+}
+
+/// In whole seconds since time zero.
+#[derive(Clone, Copy)]
+struct Span(u64, u64);
+
+impl Span {
+    fn of<'a>(stretches: impl Iterator<Item = &'a Stretch>) -> Self {
+        let second = |nanos: u64| nanos.saturating_add(500_000_000) / 1_000_000_000;
+        let spans = stretches.map(|stretch| {
+            Self(second(stretch.start_ns), second(stretch.end_ns.max(stretch.start_ns)))
+        });
+        spans.reduce(|a, b| Self(a.0.min(b.0), a.1.max(b.1))).unwrap_or(Self(0, 0))
+    }
+
+    fn times(self, units: u64) -> String {
+        let seconds = (self.1 - self.0).saturating_mul(units);
+        format!("PT{}H{}M{}S", seconds / 3600, seconds / 60 % 60, seconds % 60)
+    }
+}
+
+struct Plan {
+    out: BufWriter<File>,
+    zero: DateTime,
+    tasks: usize,
+}
+
+/// A task, some units of a resource, and their time.
+type Assignment = (usize, usize, u32, Span);
+
+pub(super) fn write(folder: &Path, start: StartDate, file: File) -> Written {
+    let mut enterprises = BTreeMap::<String, BTreeMap<String, Vec<Stretch>>>::new();
+    schedule::each(folder, |stretch| {
+        let operations = enterprises.entry(stretch.enterprise.clone()).or_default();
+        operations.entry(stretch.operation.clone()).or_default().push(stretch);
+    })?;
+    if enterprises.is_empty() {
+        return Err(ReportError::NoSchedule(folder.into()).into());
+    }
+    let mut plan = Plan { out: BufWriter::new(file), zero: start.0, tasks: 0 };
+    plan.open(Span::of(enterprises.values().flat_map(BTreeMap::values).flatten()))?;
+    let (mut resources, mut assignments) = (BTreeMap::new(), Vec::new());
+    for (enterprise, operations) in &mut enterprises {
+        plan.task(1, enterprise, Span::of(operations.values().flatten()))?;
+        for (operation, stretches) in operations {
+            plan.task(2, operation, Span::of(stretches.iter()))?;
+            stretches.sort_by_key(|stretch| (stretch.start_ns, stretch.job));
+            for stretch in stretches {
+                let span = Span::of([&*stretch].into_iter());
+                plan.task(3, &stretch.title(), span)?;
+                let means = stretch.means().map_err(|error| {
+                    ReportError::Read(folder.join(schedule::FILE), error.to_string())
+                })?;
+                for (means, units) in means {
+                    let next = resources.len() + 1;
+                    assignments.push((
+                        plan.tasks,
+                        *resources.entry(format!("{enterprise}/{means}")).or_insert(next),
+                        units,
+                        span,
+                    ));
+                }
+            }
+        }
+    }
+    plan.close(&resources, &assignments)
+}
+
+impl Plan {
+    fn dates(&self, span: Span) -> Result<[impl std::fmt::Display + use<>; 2], &'static str> {
+        let [start, finish] = [span.0, span.1]
+            .map(|second| self.zero.saturating_add(SignedDuration::from_secs(second as i64)));
+        let dates = [start, finish].map(|date| date.strftime("%Y-%m-%dT%H:%M:%S").to_string());
+        DATES
+            .contains(&finish)
+            .then_some(dates)
+            .ok_or("the schedule runs past 2149, Project's last year; give an earlier --start")
+    }
+
+    fn open(&mut self, span: Span) -> Written {
+        let [start, finish] = self.dates(span)?;
+        writeln!(
+            self.out,
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<Project xmlns=\"http://schemas.microsoft.com/project\">\n\
+             <SaveVersion>12</SaveVersion><Title>Schedule</Title><ScheduleFromStart>1</ScheduleFromStart>\
+             <StartDate>{start}</StartDate><FinishDate>{finish}</FinishDate><CurrencyCode>XXX</CurrencyCode>\
+             <CalendarUID>1</CalendarUID><DefaultStartTime>00:00:00</DefaultStartTime><DefaultFinishTime>00:00:00</DefaultFinishTime>\
+             <MinutesPerDay>1440</MinutesPerDay><MinutesPerWeek>10080</MinutesPerWeek><DaysPerMonth>30</DaysPerMonth>\n\
+             <Calendars><Calendar><UID>1</UID><Name>Round the clock</Name><IsBaseCalendar>1</IsBaseCalendar><WeekDays>"
+        )?;
+        for day in 1..=7 {
+            writeln!(
+                self.out,
+                "<WeekDay><DayType>{day}</DayType><DayWorking>1</DayWorking><WorkingTimes><WorkingTime>\
+                 <FromTime>00:00:00</FromTime><ToTime>00:00:00</ToTime></WorkingTime></WorkingTimes></WeekDay>"
+            )?;
+        }
+        Ok(writeln!(self.out, "</WeekDays></Calendar></Calendars>\n<Tasks>")?)
+    }
+
+    /// In Project's codes, type 1 is a fixed duration, format 7 is days, and constraint 2 is a fixed start.
+    fn task(&mut self, level: u8, name: &str, span: Span) -> Written {
+        self.tasks += 1;
+        let (id, [start, finish], duration) = (self.tasks, self.dates(span)?, span.times(1));
+        let (name, milestone, summary) =
+            (Text(name), u8::from(level == 3 && span.0 == span.1), u8::from(level < 3));
+        write!(
+            self.out,
+            "<Task><UID>{id}</UID><ID>{id}</ID><Name>{name}</Name><Type>1</Type><OutlineLevel>{level}</OutlineLevel>\
+             <Start>{start}</Start><Finish>{finish}</Finish><Duration>{duration}</Duration><DurationFormat>7</DurationFormat>\
+             <Milestone>{milestone}</Milestone><Summary>{summary}</Summary><RemainingDuration>{duration}</RemainingDuration>"
+        )?;
+        if level == 3 {
+            write!(
+                self.out,
+                "<ConstraintType>2</ConstraintType><ConstraintDate>{start}</ConstraintDate>"
+            )?;
+        }
+        Ok(writeln!(self.out, "</Task>")?)
+    }
+
+    fn close(mut self, resources: &BTreeMap<String, usize>, assignments: &[Assignment]) -> Written {
+        let mut resources: Vec<_> = resources.iter().map(|(name, id)| (*id, Text(name))).collect();
+        resources.sort_by_key(|resource| resource.0);
+        let peaks = peaks(resources.len(), assignments);
+        writeln!(self.out, "</Tasks>\n<Resources>")?;
+        for ((id, name), peak) in resources.into_iter().zip(peaks) {
+            writeln!(
+                self.out,
+                "<Resource><UID>{id}</UID><ID>{id}</ID><Name>{name}</Name><Type>1</Type><MaxUnits>{peak}</MaxUnits></Resource>"
+            )?;
+        }
+        writeln!(self.out, "</Resources>\n<Assignments>")?;
+        for (id, &(task, resource, units, span)) in (1..).zip(assignments) {
+            let ([start, finish], work) = (self.dates(span)?, span.times(units.into()));
+            writeln!(
+                self.out,
+                "<Assignment><UID>{id}</UID><TaskUID>{task}</TaskUID><ResourceUID>{resource}</ResourceUID><Finish>{finish}</Finish>\
+                 <RemainingWork>{work}</RemainingWork><Start>{start}</Start><Units>{units}</Units><Work>{work}</Work></Assignment>"
+            )?;
+        }
+        writeln!(self.out, "</Assignments>\n</Project>")?;
+        Ok(self.out.flush()?)
+    }
+}
+
+/// The most units of each resource that are ever in use, so that Project finds none overbooked.
+fn peaks(resources: usize, assignments: &[Assignment]) -> Vec<i64> {
+    let changes = assignments.iter().flat_map(|&(_, resource, units, span)| {
+        [(span.0, i64::from(units), resource - 1), (span.1, -i64::from(units), resource - 1)]
+    });
+    let (mut changes, mut used, mut peaks) =
+        (changes.collect::<Vec<_>>(), vec![0; resources], vec![1; resources]);
+    changes.sort_unstable();
+    for (_, units, resource) in changes {
+        used[resource] += units;
+        peaks[resource] = peaks[resource].max(used[resource]);
+    }
+    peaks
+}

@@ -1,0 +1,110 @@
+//! Splits and joins.
+
+use super::{plant, row, rows};
+use crate::assert_binomial;
+
+const FORK: &str = r#"
+order = { size = 1, painted = false }
+sources.need = { interval = "1s", times = 2, with.size = "1 + now / 1s", to = "fork" }
+junctions.fork = { split = "and", branches = [{ to = "cut" }, { to = "paint" }] }
+operations.cut = { duration = "10s / order.size", cost = 3, to = "meet" }
+operations.paint = { duration = "7s", cost = 4, then = "order.painted = true", to = "meet" }
+junctions.meet = { join = "and", to = "done" }
+receivers.done.revenue = "if order.painted { 10 } else { 0 }"
+"#;
+
+#[test]
+fn an_and_join_waits_for_the_parts_of_the_same_order_and_merges_them() {
+    // The second order is cut from 1 to 6 s and painted until 8, so it overtakes the first.
+    let orders = rows(&plant(FORK).run(""), "orders", "order ended_ns cost revenue");
+    assert_eq!(orders, ["2 8 7 10", "1 10 7 10"]);
+}
+
+#[test]
+fn an_or_join_waits_for_the_branches_that_were_taken() {
+    let or = "--set hosts.plant.junctions.fork.split=or --set hosts.plant.junctions.meet.join=or";
+    let results = plant(FORK)
+        .run(&format!("{or} --set hosts.plant.junctions.fork.branches.1.when=order.size==1"));
+    assert_eq!(rows(&results, "orders", "order ended_ns cost revenue"), ["2 6 3 0", "1 10 7 10"]);
+}
+
+#[test]
+fn a_stopped_part_stops_its_order_at_an_and_join_but_not_at_an_or_join() {
+    let sandbox = plant(&format!("{FORK}changes = [{{ at = \"500ms\", then.stop = \"cut\" }}]"));
+    assert_eq!(
+        rows(&sandbox.run(""), "orders", "order ended_ns outcome"),
+        ["1 7 stopped", "2 8 finished"]
+    );
+    let results = sandbox.run("--set hosts.plant.junctions.meet.join=or");
+    assert_eq!(
+        rows(&results, "orders", "order ended_ns outcome"),
+        ["1 7 finished", "2 8 finished"]
+    );
+}
+
+#[test]
+fn an_order_that_is_split_at_the_end_of_the_run_has_one_row_with_all_its_cost() {
+    let results = plant(FORK).run("--set until=7500ms");
+    assert_eq!(
+        rows(&results, "orders", "order outcome cost"),
+        ["1 unfinished 4", "2 unfinished 3"]
+    );
+}
+
+#[test]
+fn one_join_may_close_two_splits_and_a_branch_that_never_comes_to_it_is_not_awaited() {
+    let results = plant(
+        r#"
+        sources.need.to = "outer"
+        junctions.outer = { split = "and", branches = [{ to = "a" }, { to = "inner" }, { to = "file" }] }
+        junctions.inner = { split = "and", branches = [{ to = "b", copies = 3 }] }
+        operations.a = { duration = "1s", cost = 1, to = "meet" }
+        operations.b = { duration = "2s", cost = 10, at_once = 1, to = "meet" }
+        junctions.meet = { join = "and", to = "done" }
+        receivers = { done = {}, file.duration = "60s" }
+        "#,
+    );
+    assert_eq!(
+        rows(&results.run(""), "orders", "order at ended_ns cost"),
+        ["1 done 6 31", "1 file 60 0"]
+    );
+}
+
+#[test]
+fn an_and_join_of_separate_streams_assembles_one_order_of_each() {
+    let results = plant(
+        r#"
+        sources.bodies = { interval = "2s", times = 3, cost = 100, to = "meet" }
+        sources.lids = { start = "3s", interval = "10s", times = 2, cost = 1, to = "meet" }
+        junctions.meet = { join = "and", to = "done" }
+        receivers.done = {}
+        "#,
+    );
+    let expected = [
+        "3 3 joined 0",
+        "1 3 finished 101",
+        "5 13 joined 0",
+        "2 13 finished 101",
+        "4  unfinished 100",
+    ];
+    assert_eq!(rows(&results.run(""), "orders", "order ended_ns outcome cost"), expected);
+}
+
+#[test]
+fn an_xor_split_deals_orders_out_by_their_chances() {
+    let results = plant(
+        r#"
+        sources.need = { times = 10000, to = "dice" }
+        junctions.dice = { split = "xor", branches = [{ to = "a", chance = 0.2 }, { to = "b", chance = 0.5 }, { to = "c" }] }
+        receivers = { a = {}, b = {}, c = {} }
+        "#,
+    )
+    .run("");
+    for (name, chance) in [("a", 0.2), ("b", 0.5), ("c", 0.3)] {
+        assert_binomial(
+            row(&results, "activities", "activity finished", name).parse().unwrap(),
+            10_000,
+            chance,
+        );
+    }
+}
