@@ -70,6 +70,17 @@ def check_reports(browser: Browser, work: Path) -> None:
     parts = {"section:first-child circle": 44, "#comparison tr": 45}
     look_at(browser, work / "sweep", parts, "strategy = remote-parallel")
 
+    for name, parts, text in [
+        ("base-enterprise", {"#scorecard-0 .zone": 5, "#gantt-0 .mark": 160}, "fulfilment"),
+        ("price-war", {"#goals-0 svg": 3, "#series .line": 2}, "maker/crews"),
+        ("traffic-light", {"#series .mark": 58}, "yellow"),
+        ("virtual-channel", {"#series .line": 4}, "mean_time"),
+        ("campus-rooms", {"#rooms tr": 8, "#series svg": 2}, "Aula"),
+        ("adoption", {"#series .line": 6}, "adopted"),
+    ]:
+        itinera("run", scenarios / f"{name}.toml", "--out", work / name)
+        look_at(browser, work / name, parts, text)
+
     (work / "map.gml").write_text(f'graph [ node [ id 0 label "{HOSTILE}" ] ]')
     topology = f"--set=network.topology={work / 'map.gml'}"
     itinera("run", scenarios / "bookshop.toml", topology, "--out", work / "names")

@@ -122,5 +122,9 @@ def idle(runs: int) -> None:
     outcomes, costs = fastest(commands, runs + 2), []
     for count, short, long in zip(counts, outcomes[::2], outcomes[1::2], strict=True):
         costs.append((long.seconds - short.seconds) / sum(long.summary["transitions"].values()))
-        cells = f"{short.seconds:.2f} s", f"{costs[-1] * 1e6:.2f} us", f"{costs[-1] / costs[0]:.2f}x"
+        cells = (
+            f"{short.seconds:.2f} s",
+            f"{costs[-1] * 1e6:.2f} us",
+            f"{costs[-1] / costs[0]:.2f}x",
+        )
         print_row(f"{count:,} of each", *cells)

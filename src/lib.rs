@@ -52,6 +52,7 @@
 mod cli;
 
 pub use cli::main;
+pub use itinera_kernel::spelling::suggest;
 pub use itinera_kernel::{
     Active, Address, Admission, Aggregate, Arrival, Atomic, Child, Context, ControlSequence,
     Coupled, Distribution, Duration, HostId, Hosts, Input, Inputs, IntoModel, Journey, KeyPath,
@@ -59,7 +60,7 @@ pub use itinera_kernel::{
     Random, Resource, Results, Shared, Size, Source, Stage, Target, Testbed, Time, Translation,
     Undelivered, Value, Visitor, WiringError,
 };
-pub use itinera_models::library;
+pub use itinera_models::{Token, library};
 pub use itinera_scenario::{
     Blueprint, Column, DecimalMark, Record, Registry, ScenarioError, Setup, Sheet, SheetFormat,
 };

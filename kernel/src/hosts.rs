@@ -13,16 +13,6 @@ pub struct Hosts {
 }
 
 impl Hosts {
-    /// Adds the next host, unless its name is taken.
-    #[doc(hidden)]
-    pub fn push(&mut self, name: &str) -> Option<HostId> {
-        let host = HostId(u32::try_from(self.names.len()).ok()?);
-        (*self.by_name.entry(name.into()).or_insert(host) == host).then(|| {
-            self.names.push(name.into());
-            host
-        })
-    }
-
     /// How many hosts there are.
     pub fn count(&self) -> usize {
         self.names.len()
@@ -48,4 +38,13 @@ impl Hosts {
     pub fn iter(&self) -> impl ExactSizeIterator<Item = HostId> + Clone + use<> {
         (0..self.count() as u32).map(HostId)
     }
+}
+
+/// Adds the next host, unless its name is taken.
+pub fn add_host(hosts: &mut Hosts, name: &str) -> Option<HostId> {
+    let host = HostId(u32::try_from(hosts.names.len()).ok()?);
+    (*hosts.by_name.entry(name.into()).or_insert(host) == host).then(|| {
+        hosts.names.push(name.into());
+        host
+    })
 }

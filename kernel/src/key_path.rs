@@ -9,18 +9,18 @@ const SEPARATOR: &str = "\0";
 /// Words a fault as one at a key of the scenario, with its file and line.
 pub(crate) type Locator = Arc<dyn Fn(&[&str], &str) -> String + Send + Sync>;
 
-/// A key of the scenario, for [`Context::fail_at`](crate::Context::fail_at).
+/// A key of the scenario, from `Setup::key_path`, for [`Context::fail_at`](crate::Context::fail_at).
 ///
 /// It holds no file name and no line, so the layout of the file cannot show in a model's size.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct KeyPath(Box<str>);
 
-impl KeyPath {
-    /// The key with these parts, from the top of the scenario.
-    pub fn new(parts: &[&str]) -> Self {
-        Self(parts.join(SEPARATOR).into())
-    }
+/// The key with these parts, from the top of the scenario.
+pub fn key_path(parts: &[&str]) -> KeyPath {
+    KeyPath(parts.join(SEPARATOR).into())
+}
 
+impl KeyPath {
     pub(crate) fn parts(&self) -> Vec<&str> {
         self.0.split(SEPARATOR).collect()
     }

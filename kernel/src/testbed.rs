@@ -10,7 +10,7 @@ use crate::engine::{
 };
 use crate::error::ModelError;
 use crate::host::slot::SlotId;
-use crate::hosts::Hosts;
+use crate::hosts::{Hosts, add_host};
 use crate::message::{Sender, Value};
 use crate::model::coupled::Coupled;
 use crate::model::ends::{Coupling, End, Owner};
@@ -59,8 +59,12 @@ impl Testbed {
         make: impl FnOnce(&Hosts) -> M,
     ) -> Result<Self, ModelError> {
         let mut hosts = Hosts::default();
-        let ids: Vec<_> =
-            ["here"].iter().chain(others).chain(&[OUTSIDE]).map(|name| hosts.push(name)).collect();
+        let ids: Vec<_> = ["here"]
+            .iter()
+            .chain(others)
+            .chain(&[OUTSIDE])
+            .map(|name| add_host(&mut hosts, name))
+            .collect();
         let ids: Vec<_> =
             ids.into_iter().collect::<Option<_>>().expect("each host has its own name");
         let (here, outside) = (ids[0], ids[ids.len() - 1]);

@@ -7,6 +7,7 @@ use itinera_kernel::{Context, Distribution, Duration, Results, Time, Value};
 use itinera_scenario::{ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
 
+use crate::gauge::{Gauge, measured_nanos};
 use crate::outages::{OfflineKeys, Outages};
 
 /// Part of an aggregate's state. A job that is being served is one of that aggregate's timers,
@@ -24,28 +25,14 @@ pub(crate) struct Queue<Job> {
 }
 
 /// Sums over the time from the warm-up to the end of the run. Times are in nanoseconds.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 struct Tally {
     until: u64,
     served: u64,
     turned_away: u64,
     busy: u128,
     waited: u128,
-    longest: usize,
-    /// The integral of the queue's length up to `changed`.
-    area: u128,
-    changed: Time,
-}
-
-impl Tally {
-    /// The queue has had this length since it last changed.
-    fn pass(&mut self, length: usize, now: Time, warmup: Time) {
-        if now >= warmup {
-            self.area += length as u128 * u128::from((now - self.changed.max(warmup)).as_nanos());
-            self.longest = self.longest.max(length);
-        }
-        self.changed = now;
-    }
+    length: Gauge,
 }
 
 /// What a queue has measured.
@@ -54,7 +41,7 @@ pub(crate) struct Load {
     pub(crate) turned_away: u64,
     pub(crate) utilisation: f64,
     pub(crate) mean_queue: f64,
-    pub(crate) max_queue: usize,
+    pub(crate) max_queue: u64,
     pub(crate) mean_wait_s: f64,
 }
 
@@ -91,7 +78,7 @@ impl<Job> Queue<Job> {
 
     pub(crate) fn join<T: Value + From<Job>>(&mut self, job: Job, ctx: &mut Context<T>) {
         if self.idle_servers == 0 {
-            self.tally.pass(self.waiting.len(), ctx.now(), ctx.warmup());
+            self.tally.length.pass(self.waiting.len() as u64, ctx.now(), ctx.warmup());
             self.waiting.push_back((ctx.now(), job));
         } else {
             self.idle_servers -= 1;
@@ -111,7 +98,7 @@ impl<Job> Queue<Job> {
         }
         match self.waiting.pop_front() {
             Some((came, next)) => {
-                self.tally.pass(self.waiting.len() + 1, ctx.now(), ctx.warmup());
+                self.tally.length.pass(self.waiting.len() as u64 + 1, ctx.now(), ctx.warmup());
                 self.serve(came, next, ctx);
             }
             None => self.idle_servers += 1,
@@ -133,20 +120,20 @@ impl<Job> Queue<Job> {
         ctx.schedule(job.into(), pause.saturating_add(service));
     }
 
-    /// Records the metrics of a group such as `suppliers`, at the end of the run.
+    /// What it has measured, at the end of the run.
+    pub(crate) fn load(&self, results: &Results) -> Load {
+        let Tally { served, turned_away, busy, waited, length, .. } = self.tally;
+        let (mean_queue, max_queue) = length.finish(self.waiting.len() as u64, results);
+        // A run that is stopped may cut a service short, which has been counted in full.
+        let utilisation =
+            (busy as f64 / (measured_nanos(results) * f64::from(self.servers))).min(1.0);
+        let mean_wait_s = waited as f64 / (1e9 * served.max(1) as f64);
+        Load { served, turned_away, utilisation, mean_queue, max_queue, mean_wait_s }
+    }
+
+    /// The same, and records the metrics of a group such as `suppliers`.
     pub(crate) fn finish(&self, group: &str, results: &mut Results) -> Load {
-        let (mut tally, end, warmup) = (self.tally.clone(), results.now(), results.warmup());
-        tally.pass(self.waiting.len(), end, warmup);
-        let span = (end.max(warmup) - warmup).as_nanos().max(1) as f64;
-        let load = Load {
-            served: tally.served,
-            turned_away: tally.turned_away,
-            // A run that is stopped may cut a service short, which has been counted in full.
-            utilisation: (tally.busy as f64 / (span * f64::from(self.servers))).min(1.0),
-            mean_queue: tally.area as f64 / span,
-            max_queue: tally.longest,
-            mean_wait_s: tally.waited as f64 / (1e9 * tally.served.max(1) as f64),
-        };
+        let load = self.load(results);
         results.observe(&format!("{group}.utilisation"), load.utilisation);
         results.count(&format!("{group}.turned_away"), load.turned_away);
         load

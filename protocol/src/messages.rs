@@ -55,7 +55,10 @@ pub struct Version {
 impl Version {
     /// That of this binary.
     pub fn of(registry: &Registry) -> Self {
-        Self { release: env!("CARGO_PKG_VERSION").into(), kinds: registry.inventory() }
+        Self {
+            release: env!("CARGO_PKG_VERSION").into(),
+            kinds: itinera_scenario::inventory(registry),
+        }
     }
 
     /// How a node's binary differs from this, the coordinator's.

@@ -33,6 +33,11 @@ impl Curve {
         self.buckets.is_empty()
     }
 
+    /// Whether it has only whole numbers, as a count has, which jumps from one to the next.
+    pub(crate) fn is_whole(&self) -> bool {
+        self.buckets.iter().flat_map(|bucket| bucket.1).all(|point| point.1.fract() == 0.0)
+    }
+
     fn points(&self) -> Vec<Point> {
         let mut points: Vec<_> = self.buckets.iter().flat_map(|bucket| bucket.1).collect();
         points.sort_by_key(|point| point.0);

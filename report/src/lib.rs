@@ -13,6 +13,7 @@ mod journeys;
 mod map;
 mod numbers;
 mod places;
+mod rooms;
 mod run;
 mod schedule;
 mod scorecard;

@@ -10,7 +10,9 @@ use serde_json::Value;
 
 use crate::html::{self, name, section};
 use crate::numbers::{bytes, grouped, seconds, significant};
-use crate::{ReportError, activities, gantt, journeys, map, places, scorecard, series, times};
+use crate::{
+    ReportError, activities, gantt, journeys, map, places, rooms, scorecard, series, times,
+};
 
 const FORMAT: u32 = 1;
 const JSON_LIMIT: u64 = 256 << 20;
@@ -63,6 +65,7 @@ pub(crate) fn page(folder: &Path) -> Result<String, ReportError> {
         scorecard::sections(folder, &summary)?,
         gantt::sections(folder, &summary)?,
         activities::sections(folder)?,
+        rooms::section(folder)?,
         series::section(folder, &summary)?,
         map::section(folder)?,
         times::section(folder, &summary)?,

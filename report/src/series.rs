@@ -59,11 +59,12 @@ pub(crate) fn section(folder: &Path, summary: &Summary) -> Result<String, Report
     let charts = all.iter().map(|(title, lines)| {
         let numbers = lines.iter().filter(|line| !line.1.numbers.is_empty());
         let curves: Vec<_> = numbers.clone().map(|line| &line.1.numbers).enumerate().collect();
+        let shape =
+            if curves.iter().all(|it| it.1.is_whole()) { Shape::Steps } else { Shape::Straight };
         let body = match curves.is_empty() {
             true => bands(title, lines, summary.end_ns),
             false => {
-                legend(numbers.map(|line| line.0.as_str()))
-                    + &curves::chart(title, &curves, Shape::Straight)
+                legend(numbers.map(|line| line.0.as_str())) + &curves::chart(title, &curves, shape)
             }
         };
         format!("<div><h3>{}</h3>{body}</div>", name(title))

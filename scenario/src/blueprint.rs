@@ -74,9 +74,17 @@ impl<'a> Setup<'a> {
         self.hosts().name(self.host)
     }
 
-    /// The name of that host's table, such as `shop`.
-    pub fn table(&self) -> &'a str {
-        &self.plan.groups[self.group].name
+    /// The name of that host's table, then those of the tables within it that lead to this model,
+    /// as in `lab.lamp`. It suits the start of a metric's name.
+    pub fn label(&self) -> String {
+        let within = self
+            .within
+            .iter()
+            .enumerate()
+            .filter(|(depth, key)| depth % 2 == 1 || **key != "models");
+        within.fold(self.plan.groups[self.group].name.clone(), |label, (_, key)| {
+            format!("{label}.{key}")
+        })
     }
 
     /// The `kind` of any host.
@@ -245,7 +253,7 @@ impl<'a> Setup<'a> {
 
     /// `key`, in a form that a model can keep for a fault that shows only while it runs.
     pub fn key_path(&self, key: &[&str]) -> KeyPath {
-        KeyPath::new(&self.path(key))
+        itinera_kernel::engine::key_path(&self.path(key))
     }
 
     /// Reports a problem that need not stop the run. The same warning is shown only once.

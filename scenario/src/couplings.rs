@@ -114,10 +114,10 @@ impl Couplings {
             fitting.map_err(|problem| error_at(document, coupling.index, problem))
         };
         for coupling in ending.iter().map(|&index| &self.all[index]) {
-            check(coupling, model.named_input(setup.name(), &coupling.input))?;
+            check(coupling, NamedPort::input(model, setup.name(), &coupling.input))?;
         }
         for coupling in starting.iter().map(|&index| &self.all[index]) {
-            let output = check(coupling, model.named_output(setup.name(), &coupling.output))?;
+            let output = check(coupling, NamedPort::output(model, setup.name(), &coupling.output))?;
             outwards.extend(
                 coupling.targets.iter().map(|&host| (output, host, coupling.input.as_str())),
             );

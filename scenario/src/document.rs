@@ -97,6 +97,9 @@ impl Document {
             let remedy = "check the quotes and brackets here; text and durations go in quotes";
             let message = match error.message() {
                 "duplicate key" => "this key or table is given twice; remove or rename one".into(),
+                problem if problem.contains("unquoted key") => {
+                    format!("this is not valid TOML ({problem}); put the key in double quotes")
+                }
                 problem => format!("this is not valid TOML ({problem}); {remedy}"),
             };
             ScenarioError::in_text(name, text, offset, message)

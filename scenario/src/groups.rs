@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use itinera_kernel::engine::add_host;
 use itinera_kernel::spelling::suggest;
 use itinera_kernel::{HostId, Hosts};
 use serde::de::IgnoredAny;
@@ -93,7 +94,7 @@ pub(crate) fn read(
         let count = read_count(document, &path, HOST_LIMIT - first)?;
         for index in 0..count.unwrap_or(1) {
             let name = if count.is_some() { format!("{name}-{index}") } else { name.clone() };
-            if hosts.push(&name).is_none() {
+            if add_host(&mut hosts, &name).is_none() {
                 return Err(document.error(
                     &path,
                     format!(

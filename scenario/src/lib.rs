@@ -26,7 +26,7 @@ pub use error::ScenarioError;
 pub use groups::HOST_LIMIT;
 pub use placement::Demand;
 pub use plan::Plan;
-pub use registry::Registry;
+pub use registry::{Registry, inventory};
 pub use schema::{Describe, schema};
 pub use sheet::{Column, DecimalMark, Record, Sheet, SheetFormat};
 pub use source::Source;

@@ -23,7 +23,8 @@ struct Entry {
 
 /// The models that a binary can run, and the blueprints that its scenarios can name.
 ///
-/// Each is known by its `KIND`. Of two types with one name, the first keeps it.
+/// Each is known by its `KIND`. Of two types with one name, the last has it. So yours
+/// take the place of the library's, also of those that a later release adds.
 #[derive(Clone, Default)]
 pub struct Registry {
     pub(crate) models: Kinds,
@@ -81,21 +82,8 @@ impl Registry {
     #[must_use]
     pub fn blueprint<B: Blueprint>(mut self) -> Self {
         let read: Read = |document, path, others| Ok(Box::new(document.read::<B>(path, others)?));
-        self.blueprints.entry(B::KIND).or_insert(Entry {
-            version: B::VERSION,
-            read,
-            shape: shape_of::<B>,
-        });
+        self.blueprints.insert(B::KIND, Entry { version: B::VERSION, read, shape: shape_of::<B> });
         self
-    }
-
-    /// Everything registered, with its version. All processes of a run must agree on it.
-    pub fn inventory(&self) -> BTreeMap<String, u32> {
-        let blueprints = self
-            .blueprints
-            .iter()
-            .map(|(name, entry)| (format!("blueprint `{name}`"), entry.version));
-        self.models.versions().chain(blueprints).chain([("engine".into(), STATE_VERSION)]).collect()
     }
 
     /// Each blueprint's name, with the JSON Schema of its keys.
@@ -131,4 +119,13 @@ impl Registry {
                 .error(&at("kind"), format!("unknown kind `{kind}`; {}", suggest(&kind, kinds())))),
         }
     }
+}
+
+/// Everything registered, with its version. All processes of a run must agree on it.
+pub fn inventory(registry: &Registry) -> BTreeMap<String, u32> {
+    let blueprints = registry
+        .blueprints
+        .iter()
+        .map(|(name, entry)| (format!("blueprint `{name}`"), entry.version));
+    registry.models.versions().chain(blueprints).chain([("engine".into(), STATE_VERSION)]).collect()
 }

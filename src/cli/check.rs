@@ -80,11 +80,8 @@ pub(super) fn check(arguments: &Arguments, registry: &Registry) -> Result<(), Fa
 /// Runs the start of the scenario, to see how much work a window holds.
 fn advise(mut engine: Engine, world: &World, lookahead: Option<Duration>) -> String {
     let (began, alarm, mut windows) = (std::time::Instant::now(), Alarm::start(), 0);
-    let goes_on = |engine: &Engine| {
-        world.hosts.count() > 1
-            && engine.counts().steps < TRIAL_STEPS
-            && began.elapsed() < TRIAL_TIME
-    };
+    let goes_on =
+        |engine: &Engine| engine.counts().steps < TRIAL_STEPS && began.elapsed() < TRIAL_TIME;
     while engine.next_event() < world.end() && goes_on(&engine) {
         let end = engine.next_event().horizon(lookahead).min(world.end());
         windows += 1;

@@ -2,12 +2,15 @@
 
 use itinera_scenario::Registry;
 
-const PAGES: [&str; 6] = [
+const PAGES: [&str; 9] = [
     include_str!("../../docs/scenarios.md"),
     include_str!("../../docs/market.md"),
     include_str!("../../docs/automata.md"),
     include_str!("../../docs/enterprises.md"),
     include_str!("../../docs/rules.md"),
+    include_str!("../../docs/continuous.md"),
+    include_str!("../../docs/token-flow.md"),
+    include_str!("../../docs/crowds.md"),
     include_str!("../../docs/sweeps.md"),
 ];
 

@@ -80,7 +80,10 @@ impl<'a> Sweep<'a> {
                 .to_string_lossy()
                 .into(),
             fingerprint: hash(serde_json::json!([source.fingerprint(), design])),
-            models: hash(serde_json::json!([env!("CARGO_PKG_VERSION"), registry.inventory()])),
+            models: hash(serde_json::json!([
+                env!("CARGO_PKG_VERSION"),
+                itinera_scenario::inventory(registry)
+            ])),
             design,
             replications,
             runs: 0,

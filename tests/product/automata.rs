@@ -150,7 +150,7 @@ fn ports_of_different_types_cannot_be_coupled() {
     Sandbox::new(LAB)
         .start(&format!("check scenario.toml {options}"))
         .wait()
-        .expect(2, &["`x` carries `()`", "bool"]);
+        .expect(2, &["`x` carries `", "Token`", "bool"]);
 }
 
 #[test]

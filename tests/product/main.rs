@@ -12,6 +12,7 @@ mod demand;
 mod enterprises;
 mod exports;
 mod failures;
+mod formalisms;
 mod fuzzing;
 mod living_market;
 mod market;

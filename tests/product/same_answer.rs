@@ -213,9 +213,17 @@ fn for_every_scenario_that_is_shipped() {
             std::fs::copy(file, sandbox.path("").join(file.file_name().unwrap())).unwrap();
         }
         // A second of the continent has thousands of tasks, and its checkpoints 10,000 hosts.
-        let (until, period) =
-            if scenario.ends_with("continent.toml") { ("1s", "1s") } else { ("1min", "20ms") };
+        let (shortened, period) = match scenario.file_stem().unwrap().to_str().unwrap() {
+            "continent" => ("--set until=1s", "1s"),
+            "agents-vs-remote" | "bookshop" | "stairwell" | "virtual-channel" => {
+                ("--set until=1min", "20ms")
+            }
+            "base-enterprise" | "price-war" => ("--set until=60d", "20ms"),
+            "adoption" => ("--set hosts.town.people=100", "20ms"),
+            _ => ("", "20ms"),
+        };
         let shuffled = format!("--nodes 2 --shuffle-placement 1 --checkpoint-every {period}");
-        sandbox.run_alike(&format!("--set until={until}"), &["--nodes 3", &shuffled]);
+        let results = sandbox.run_alike(shortened, &["--nodes 3", &shuffled]);
+        assert!(results.summary()["metrics"].as_object().is_some_and(|it| !it.is_empty()));
     }
 }

@@ -59,6 +59,8 @@ fn the_schema_has_every_key_with_the_manuals_words() {
     let name = |kind: &Value| kind["if"]["properties"]["kind"]["const"].to_string();
     let lacking = kinds
         .iter()
+        // It has no keys.
+        .filter(|kind| name(kind) != "\"sink\"")
         .flat_map(|kind| undescribed(&kind["then"], &name(kind)))
         .chain(undescribed(&schema, ""));
     assert_eq!(lacking.collect::<Vec<_>>(), [""; 0]);

@@ -112,7 +112,7 @@ mod tests {
     fn world(site_of: &[u32], latency: impl Fn(usize, usize) -> u64) -> World {
         let mut hosts = Hosts::default();
         for index in 0..site_of.len() {
-            hosts.push(&index.to_string());
+            itinera_kernel::engine::add_host(&mut hosts, &index.to_string());
         }
         let sites = *site_of.iter().max().unwrap() as usize + 1;
         let route = |at| {

@@ -7,7 +7,7 @@ use std::fmt::Display;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::address::{Address, HostId};
+use crate::address::{Address, HostId, ModelId};
 use crate::codec::{self, Bytes};
 use crate::error::Cause;
 use crate::host::Simulator;
@@ -135,6 +135,13 @@ impl<'a, T> Context<'a, T> {
         Random::of(self.slot().id.child("/streams").child(name), self.turn.sim.world.draws)
     }
 
+    /// The start of a stream that is the same for every model that asks for this name. So two models
+    /// of one run can be given the very same load.
+    pub fn common_stream(&self, name: &str) -> Random {
+        let world = self.turn.sim.world;
+        Random::of(ModelId::of_host(world.seed, "/streams").child(name), world.draws)
+    }
+
     /// Where to record rows and metrics.
     #[inline]
     pub fn results(&mut self) -> Results<'_> {
@@ -148,7 +155,7 @@ impl<'a, T> Context<'a, T> {
 
     /// Like [`fail`](Self::fail), but the error also names a key of the scenario and quotes its line.
     pub fn fail_at(&mut self, key: &KeyPath, reason: impl Display) {
-        self.fail((self.turn.sim.world.locator)(&key.parts(), &reason.to_string()));
+        self.results().fail_at(key, reason);
     }
 
     /// Ends the run early, with all its results.

@@ -21,6 +21,8 @@ use crate::host::bags::Bags;
 use crate::host::slot::SlotId;
 use crate::host::workspace::{BUFFER_KEPT, Workspace};
 use crate::host::{Host, Simulator};
+pub use crate::hosts::add_host;
+pub use crate::key_path::key_path;
 use crate::model::Model;
 pub use crate::model::by_name::{NamedPort, split_coupling};
 pub use crate::model::kinds::Kinds;

@@ -39,7 +39,7 @@ impl Aggregate for Mayfly {
 
 fn run(until: Duration, model: impl Fn() -> Model) -> Engine {
     let (mut hosts, mut kinds) = (Hosts::default(), Kinds::default());
-    let ids = ["a", "b", "c"].map(|name| hosts.push(name).unwrap());
+    let ids = ["a", "b", "c"].map(|name| crate::hosts::add_host(&mut hosts, name).unwrap());
     kinds.aggregate::<Mayfly>().aggregate::<Swarm>();
     let route = Route { latency: Duration::from_millis(1), bandwidth: Bandwidth::UNLIMITED };
     let (until, network) = (Some(Time::ZERO + until), Network::uniform(3, Some(route)));

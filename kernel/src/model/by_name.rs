@@ -1,5 +1,7 @@
 //! Ports and couplings that are given as text, as a scenario gives them.
 
+use std::collections::BTreeSet;
+
 use crate::error::WiringError;
 use crate::model::Model;
 use crate::model::coupled::{Child, Coupled};
@@ -12,6 +14,16 @@ use crate::spelling::suggest;
 pub struct NamedPort(pub(crate) Port);
 
 impl NamedPort {
+    /// A model's input of this name. An error calls the model by its `label`.
+    pub fn input(model: &Model, label: &str, name: &str) -> Result<Self, WiringError> {
+        model.port(label, name, Side::Input).map(Self)
+    }
+
+    /// Likewise, its output.
+    pub fn output(model: &Model, label: &str, name: &str) -> Result<Self, WiringError> {
+        model.port(label, name, Side::Output).map(Self)
+    }
+
     /// Checks that what this port carries is what `other` carries.
     pub fn check_fit(self, other: Self) -> Result<(), WiringError> {
         self.0.type_clash(other.0).map_or(Ok(()), |(ours, theirs)| {
@@ -50,18 +62,6 @@ impl Model {
             ))
         })
     }
-
-    /// The input of this name. `model` is what an error calls this model.
-    #[doc(hidden)]
-    pub fn named_input(&self, model: &str, name: &str) -> Result<NamedPort, WiringError> {
-        self.port(model, name, Side::Input).map(NamedPort)
-    }
-
-    /// The output of this name. `model` is what an error calls this model.
-    #[doc(hidden)]
-    pub fn named_output(&self, model: &str, name: &str) -> Result<NamedPort, WiringError> {
-        self.port(model, name, Side::Output).map(NamedPort)
-    }
 }
 
 impl Coupled {
@@ -89,6 +89,37 @@ impl Coupled {
         NamedPort(from.port).check_fit(NamedPort(to.port))?;
         self.composition().couplings.push(Coupling { from, to, through: Vec::new() });
         Ok(())
+    }
+
+    /// Joins pins that are written as `store.token` in a net: what a child emits on its pin goes to
+    /// the pins of all the other children. A pin may be an input, an output or both.
+    pub fn join_by_name<'p>(
+        &mut self,
+        pins: impl IntoIterator<Item = &'p str>,
+    ) -> Result<(), WiringError> {
+        let (mut outputs, mut inputs) = (Vec::new(), Vec::new());
+        // The order of the pins must not show in the order of a bag.
+        for pin in BTreeSet::from_iter(pins) {
+            let Some((child, _)) = pin.rsplit_once('.') else {
+                return Err(WiringError(format!("`{pin}` is no pin; write it as `model.port`")));
+            };
+            match [Side::Input, Side::Output].map(|side| self.child_port(pin, side)) {
+                [Err(input), Err(output)] if input == output => return Err(input),
+                [Err(input), Err(output)] => return Err(WiringError(format!("{input}. {output}"))),
+                [input, output] => {
+                    inputs.extend(input.is_ok().then_some((child, pin)));
+                    outputs.extend(output.is_ok().then_some((child, pin)));
+                }
+            }
+        }
+        let pairs = outputs.iter().flat_map(|from| inputs.iter().map(move |to| (from, to)));
+        let mut pairs = pairs.filter(|(from, to)| from.0 != to.0).peekable();
+        if pairs.peek().is_none() {
+            return Err(WiringError(
+                "nothing can pass here; list an output of one model and an input of another".into(),
+            ));
+        }
+        pairs.try_for_each(|(from, to)| self.couple_by_name(&format!("{} -> {}", from.1, to.1)))
     }
 
     fn child_port(&mut self, end: &str, side: Side) -> Result<Option<End>, WiringError> {

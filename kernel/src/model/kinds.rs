@@ -18,7 +18,7 @@ use crate::port::NameHash;
 type Rebuild = fn(&mut &[u8]) -> Result<Box<dyn Behaviour>, CodecError>;
 
 /// The registered kinds of model and translation. Only these may be put on a host, so that every
-/// host can be turned into bytes and back. The first type registered under a name keeps it.
+/// host can be turned into bytes and back. The last type registered under a name has it.
 #[derive(Clone)]
 pub struct Kinds {
     models: HashMap<NameHash, (Kind, Rebuild)>,
@@ -57,13 +57,13 @@ impl Kinds {
     /// Registers a translation.
     pub fn translation<Z: Translation>(&mut self) -> &mut Self {
         let kind = Kind::of::<Z>(Z::KIND, NameHash::of(Z::KIND), Z::VERSION);
-        self.translations.entry(kind.id).or_insert((kind, translation::translate::<Z>));
+        self.translations.insert(kind.id, (kind, translation::translate::<Z>));
         self
     }
 
     fn register<B: Behaviour + DeserializeOwned>(&mut self, kind: Kind) -> &mut Self {
         let rebuild: Rebuild = |bytes| Ok(Box::new(codec::decode_front::<B>(bytes)?));
-        self.models.entry(kind.id).or_insert((kind, rebuild));
+        self.models.insert(kind.id, (kind, rebuild));
         self
     }
 

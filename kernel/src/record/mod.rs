@@ -11,14 +11,17 @@ pub(crate) mod rows;
 pub(crate) mod totals;
 pub(crate) mod traffic;
 
+use std::fmt::Display;
+
 use serde::Serialize;
 
 use self::digest::Digest;
 use self::metrics::Metrics;
 use crate::address::HostId;
-use crate::error::Fault;
+use crate::error::{Cause, Fault};
 use crate::host::workspace::Workspace;
 use crate::hosts::Hosts;
+use crate::key_path::KeyPath;
 use crate::time::{Stamp, Time};
 use crate::world::World;
 
@@ -82,6 +85,12 @@ impl<'a> Results<'a> {
     /// `p95`, `p99` and `max`. Percentiles are at most 0.1% too high.
     pub fn observe(&mut self, sample: &str, value: f64) {
         self.measure(|metrics| metrics.observe(sample, value));
+    }
+
+    /// Does what [`Context::fail_at`](crate::Context::fail_at) does, also at the end of the run.
+    pub fn fail_at(&mut self, key: &KeyPath, reason: impl Display) {
+        let located = (self.world.locator)(&key.parts(), &reason.to_string());
+        self.work.note(Err(Cause::Failed(located).into()));
     }
 
     #[inline]

@@ -4,6 +4,7 @@ use itinera_kernel::{Atomic, Context, Duration, Inputs, Outputs, Ports, Shared, 
 use serde::{Deserialize, Serialize};
 
 use super::machine::Machine;
+use crate::token::Token;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Automaton {
@@ -38,7 +39,7 @@ impl Automaton {
 
     fn apply(&mut self, inputs: &Inputs, ctx: &mut Context) {
         for index in 0..self.machine.inputs.len() {
-            for () in inputs.on(self.machine.inputs[index]) {
+            for _ in inputs.on(self.machine.inputs[index]) {
                 if let Some(next) = self.machine.states[self.state].on[index] {
                     self.enter(next, ctx);
                 }
@@ -74,7 +75,10 @@ impl Atomic for Automaton {
     }
 
     fn output(&self, outputs: &mut Outputs) {
-        self.machine.states[self.state].emit.iter().for_each(|&port| outputs.emit(port, &()));
+        self.machine.states[self.state]
+            .emit
+            .iter()
+            .for_each(|&port| outputs.emit(port, &Token::SIGNAL));
     }
 
     fn internal(&mut self, ctx: &mut Context) {

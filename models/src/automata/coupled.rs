@@ -23,6 +23,8 @@ pub(super) struct CoupledKeys {
     #[serde(default)]
     couplings: Vec<String>,
     #[serde(default)]
+    nets: BTreeMap<String, Vec<String>>,
+    #[serde(default)]
     models: BTreeMap<String, BTreeMap<String, IgnoredAny>>,
 }
 
@@ -73,6 +75,11 @@ impl Blueprint for CoupledKeys {
             coupled
                 .couple_by_name(coupling)
                 .map_err(|problem| setup.error(&["couplings", &index.to_string()], problem))?;
+        }
+        for (name, pins) in &self.nets {
+            coupled
+                .join_by_name(pins.iter().map(String::as_str))
+                .map_err(|problem| setup.error(&["nets", name], problem))?;
         }
         Ok(Model::new(coupled))
     }

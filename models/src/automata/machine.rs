@@ -7,6 +7,8 @@ use itinera_kernel::{Distribution, Input, Model, Output};
 use itinera_scenario::{Blueprint, ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
 
+use crate::token::Token;
+
 use super::automaton::Automaton;
 
 #[derive(Deserialize)]
@@ -31,8 +33,8 @@ struct StateKeys {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Machine {
     /// In alphabetical order.
-    pub(super) inputs: Vec<Input<()>>,
-    pub(super) outputs: Vec<Output<()>>,
+    pub(super) inputs: Vec<Input<Token>>,
+    pub(super) outputs: Vec<Output<Token>>,
     pub(super) states: Vec<State>,
     pub(super) initial: usize,
 }
@@ -41,7 +43,7 @@ pub(super) struct Machine {
 pub(super) struct State {
     pub(super) name: String,
     pub(super) after: Option<Distribution>,
-    pub(super) emit: Vec<Output<()>>,
+    pub(super) emit: Vec<Output<Token>>,
     pub(super) next: usize,
     /// For each input, the state that it leads to.
     pub(super) on: Vec<Option<usize>>,

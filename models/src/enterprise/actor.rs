@@ -10,24 +10,29 @@ use super::letters::{ANSWERS, LETTER, QUESTIONS};
 use super::results::{self, Fate};
 use super::run::{Done, Run, Timer};
 use super::state::State;
+use crate::expression::Value;
 use crate::market::link;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Actor {
     pub(super) design: Shared<Design>,
     pub(super) state: State,
+    has_begun: bool,
     /// After a fault its state may be half changed, so it does nothing more.
     has_failed: bool,
 }
 
 impl Actor {
     pub(super) fn new(design: Shared<Design>, state: State) -> Self {
-        Self { design, state, has_failed: false }
+        Self { design, state, has_begun: false, has_failed: false }
     }
 
     fn run(&mut self, ctx: &mut Context<Timer>, act: impl FnOnce(&mut Run) -> Done) {
+        let mut run = Run { design: &self.design, state: &mut self.state, ctx };
+        // Mail may reach a traveller before its first timer does.
+        let begun = if std::mem::replace(&mut self.has_begun, true) { Ok(()) } else { run.begin() };
         if !self.has_failed
-            && let Err(fault) = act(&mut Run { design: &self.design, state: &mut self.state, ctx })
+            && let Err(fault) = begun.and_then(|()| act(&mut run))
         {
             self.has_failed = true;
             ctx.fail_at(fault.key(), fault.message());
@@ -87,6 +92,8 @@ impl Aggregate for Enterprise {
 
     fn ports(&self, ports: &mut Ports) {
         ports.input(LETTER).input(QUESTIONS).input(link::SALE);
+        self.actor.design.inputs.iter().for_each(|port| _ = ports.input(*port));
+        self.actor.design.outputs.iter().for_each(|port| _ = ports.output(*port));
     }
 
     fn start(&mut self, ctx: &mut Context<Timer>) {
@@ -95,9 +102,11 @@ impl Aggregate for Enterprise {
 
     fn on_timer(&mut self, timer: Timer, ctx: &mut Context<Timer>) {
         let begins = matches!(timer, Timer::Begin);
+        self.actor.state.desk.held = begins.then(Vec::new);
         self.actor.run(ctx, |run| run.on_timer(timer));
-        if begins {
+        if let Some(held) = self.actor.state.desk.held.take() {
             self.send_out_travellers(ctx);
+            self.actor.tell(ctx, |run| held.into_iter().for_each(|letter| run.receive(letter)));
         }
     }
 
@@ -108,6 +117,10 @@ impl Aggregate for Enterprise {
             self.actor.tell(ctx, |run| run.note_sale(message.sender().host(), sale));
         } else if let Some(questions) = message.read(QUESTIONS) {
             self.actor.run(ctx, |run| run.tell(message.sender(), questions));
+        } else if let Some((port, token)) =
+            self.actor.design.inputs.iter().find_map(|it| Some((*it, message.read(*it)?)))
+        {
+            self.actor.tell(ctx, |run| run.announce(port.name(), vec![Value::Number(token.value)]));
         }
     }
 

@@ -103,6 +103,7 @@ impl State {
     /// Books all that has accrued up to now.
     pub(super) fn accrue_all(&mut self, design: &Design, now: Time) {
         (0..self.floor.means.len()).for_each(|means| self.accrue_means(design, means, now));
+        self.floor.queued.clone().into_iter().for_each(|step| self.accrue_queue(design, step, now));
         let mut jobs = std::mem::take(&mut self.floor.jobs);
         jobs.values_mut().for_each(|job| self.charge(design, job, now));
         self.floor.jobs = jobs;

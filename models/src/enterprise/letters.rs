@@ -6,10 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::expression::{Type, Value};
 
-pub(super) const LETTER: Input<Letter> = Input::new("letter");
+pub(super) const LETTER: Input<Letter> = Input::new("agents-letter");
 /// From a visitor: the number of its visit, and the names that it reads as `here.NAME`.
-pub(super) const QUESTIONS: Input<(u64, Vec<CompactString>)> = Input::new("questions");
-pub(super) const ANSWERS: Input<(u64, Vec<Option<Value>>)> = Input::new("answers");
+pub(super) const QUESTIONS: Input<(u64, Vec<CompactString>)> = Input::new("agents-questions");
+pub(super) const ANSWERS: Input<(u64, Vec<Option<Value>>)> = Input::new("agents-answers");
 
 /// The names and types of a message's fields, in the order of a letter's values.
 pub(super) type Fields = Vec<(CompactString, Type)>;

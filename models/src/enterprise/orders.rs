@@ -1,11 +1,14 @@
-//! How orders and their parts end.
+//! Where the parts of split orders are, and how orders end.
+//!
+//! A fork counts its parts by place, for as long as they can come to a join that closes its split.
+//! A fork within it counts as one part, at its own split. A join lets the parts that wait there go
+//! on as one when no other can still come.
 
 use itinera_kernel::Time;
 
 use super::books::Figure;
 use super::design::{Design, PRIORITY, Place, Rank, Task};
-use super::keys::Logic;
-use super::state::{End, Entry, Order, Outcome, Passage, State};
+use super::state::{End, Entry, Fork, Order, Outcome, Passage, State};
 
 impl Order {
     pub(super) fn priority(&self) -> f64 {
@@ -19,6 +22,40 @@ impl Order {
     }
 }
 
+impl Fork {
+    fn count_out(&mut self, place: Place, parts: usize) {
+        let left = self.parts.remove(&place).unwrap_or(0).saturating_sub(parts);
+        self.parts.extend((left > 0).then_some((place, left)));
+    }
+
+    /// A part that was on its way to this join will never come.
+    fn lose(&mut self, join: usize, outcome: Outcome) {
+        let worst = self.lost.entry(join).or_insert(Outcome::Stopped);
+        *worst = outcome.max(*worst);
+    }
+
+    /// The parts that wait at a join, as one.
+    fn merge(&mut self, join: usize) -> Option<Passage> {
+        let mut parts = self.waiting.remove(&join)?.into_iter();
+        self.count_out(Place::Junction(join), parts.len() - 1);
+        let mut whole = parts.next()?;
+        for Passage { order: mut part, .. } in parts {
+            whole.order.absorb(&mut part);
+            whole.order.waited = whole.order.waited.max(part.waited);
+            let changes = part
+                .attributes
+                .into_iter()
+                .enumerate()
+                .filter(|(index, it)| *it != self.original[*index]);
+            changes.for_each(|(index, value)| whole.order.attributes[index] = value);
+        }
+        Some(Passage {
+            merged: Some(self.lost.remove(&join).unwrap_or(Outcome::Finished)),
+            ..whole
+        })
+    }
+}
+
 impl State {
     /// Has an order go through a junction when its turn comes.
     pub(super) fn pass(&mut self, passage: Passage) {
@@ -27,73 +64,143 @@ impl State {
         self.desk.agenda.insert(Task::Junction(rank));
     }
 
-    /// Gives a part back to the order that it was split from. Returns that, with its outcome and
-    /// the join that it has come to, if this part was the last.
-    fn rejoin(
-        &mut self,
-        mut part: Order,
-        outcome: Outcome,
-        join: Option<usize>,
-    ) -> Option<(Order, Outcome, Option<usize>)> {
-        let id = part.fork?;
-        let fork = self.floor.forks.get_mut(&id)?;
-        fork.merged.absorb(&mut part);
-        fork.merged.waited = fork.merged.waited.max(part.waited);
-        let changes = part
-            .attributes
-            .into_iter()
-            .enumerate()
-            .filter(|(index, it)| *it != fork.original[*index]);
-        changes.for_each(|(index, value)| fork.merged.attributes[index] = value);
-        (fork.outcome, fork.join) = (fork.outcome.max(outcome), fork.join.or(join));
-        fork.parts_out -= 1;
-        let fork = (fork.parts_out == 0).then(|| self.floor.forks.remove(&id))??;
-        Some((fork.merged, fork.outcome, fork.join))
+    fn fork(&mut self, id: u64) -> &mut Fork {
+        self.floor.forks.get_mut(&id).expect("a fork lasts as long as its parts")
     }
 
-    /// Lets an order whose parts are all back go on from its join, or else gives it back to end.
-    fn leave_join(
+    /// Notes that an order goes `to` a place, or else ends with this outcome.
+    pub(super) fn relocate(
         &mut self,
         design: &Design,
-        whole: (Order, Outcome, Option<usize>),
-        split: usize,
-    ) -> Option<(Order, Outcome)> {
-        let (order, outcome, join) = whole;
-        let tolerated = |join: &usize| {
-            if design.junctions[*join].join == Logic::Or {
-                Outcome::Stopped
-            } else {
-                Outcome::Joined
+        order: &mut Order,
+        to: Result<Place, Outcome>,
+    ) {
+        let Some((id, from)) = order.part else { return };
+        let fork = self.fork(id);
+        for (join, before) in &design.junctions[fork.split].joins {
+            let has_passed = from == Place::Junction(*join) && to.is_ok();
+            if before.contains(&from) && !has_passed && !to.is_ok_and(|to| before.contains(&to)) {
+                fork.lose(*join, to.err().unwrap_or(Outcome::Stopped));
             }
-        };
-        let Some(junction) = join.filter(|join| outcome <= tolerated(join)) else {
-            return Some((order, outcome));
-        };
-        let has_joined = design.junctions[junction].closes.contains(&split);
-        self.pass(Passage { junction, from: None, has_joined, order });
-        None
+        }
+        fork.count_out(from, 1);
+        fork.worst = fork.worst.max(to.err().unwrap_or(Outcome::Finished));
+        order.part = to.ok().and_then(|to| self.enrol(design, id, to, false));
+        self.review(design, id);
     }
 
-    /// Ends an order, or a part, which may end at a `join`. That may be what the whole has waited for.
+    /// Counts a part that is at a place in the nearest fork that may still wait for it, from this
+    /// one on, or with `skips` from the next.
+    pub(super) fn enrol(
+        &mut self,
+        design: &Design,
+        mut id: u64,
+        at: Place,
+        mut skips: bool,
+    ) -> Option<(u64, Place)> {
+        let awaiting = |split: usize| {
+            design.junctions[split]
+                .joins
+                .iter()
+                .filter(move |it| it.1.contains(&at))
+                .map(|it| *it.0)
+        };
+        loop {
+            let fork = self.fork(id);
+            if !std::mem::take(&mut skips) && awaiting(fork.split).next().is_some() {
+                *fork.parts.entry(at).or_default() += 1;
+                return Some((id, at));
+            }
+            let outer = fork.outer?;
+            let joins = awaiting(self.fork(outer).split);
+            self.fork(std::mem::replace(&mut id, outer)).handed_on.extend(joins);
+        }
+    }
+
+    /// Has a part that has been merged at a join count in the next fork that the join closes, if
+    /// there is one.
+    pub(super) fn hand_outwards(
+        &mut self,
+        design: &Design,
+        order: &mut Order,
+        join: usize,
+    ) -> bool {
+        let Some((id, at)) = order.part else { return false };
+        let outer = self.fork(id).outer.map(|outer| self.fork(outer).split);
+        let is_awaited =
+            outer.is_some_and(|split| design.junctions[split].joins.contains_key(&join));
+        if is_awaited {
+            self.fork(id).count_out(at, 1);
+            order.part = self.enrol(design, id, at, true);
+            self.review(design, id);
+        }
+        is_awaited
+    }
+
+    /// Opens each join of a fork that has all it will get, and ends the fork if it has no parts.
+    pub(super) fn review(&mut self, design: &Design, mut id: u64) {
+        loop {
+            let fork = self.fork(id);
+            let joins = &design.junctions[fork.split].joins;
+            let is_complete = |(join, waiting): &(&usize, &Vec<Passage>)| {
+                let coming = fork.parts.iter().filter(|(place, _)| joins[*join].contains(place));
+                coming.map(|(_, parts)| parts).sum::<usize>() == waiting.len()
+            };
+            let complete: Vec<_> =
+                fork.waiting.iter().filter(is_complete).map(|it| *it.0).collect();
+            let merged: Vec<_> = complete.into_iter().filter_map(|join| fork.merge(join)).collect();
+            if !fork.parts.is_empty() {
+                return merged.into_iter().for_each(|passage| self.pass(passage));
+            }
+            let Some(Fork { split, outer: Some(outer), handed_on, worst, .. }) =
+                self.floor.forks.remove(&id)
+            else {
+                return;
+            };
+            let (fork, place) = (self.fork(outer), Place::Junction(split));
+            let joins = design.junctions[fork.split].joins.iter();
+            joins
+                .filter(|it| it.1.contains(&place) && !handed_on.contains(it.0))
+                .for_each(|it| fork.lose(*it.0, worst));
+            fork.count_out(place, 1);
+            id = outer;
+        }
+    }
+
     pub(super) fn end_order(
         &mut self,
         design: &Design,
         mut order: Order,
-        mut outcome: Outcome,
-        mut join: Option<usize>,
+        outcome: Outcome,
         at: Place,
     ) {
-        while let Some(split) = order.fork.map(|fork| self.floor.forks[&fork].split) {
-            let whole = self.rejoin(order, outcome, join.take());
-            let Some(ended) = whole.and_then(|whole| self.leave_join(design, whole, split)) else {
-                return;
-            };
-            (order, outcome) = ended;
-        }
+        self.relocate(design, &mut order, Err(outcome));
         self.desk.log.push(Entry::Order(order, outcome, at));
     }
 
-    /// Takes an order out of a step's queue.
+    /// Books the waiting in a step's queue up to now. It comes before any change to that.
+    pub(super) fn accrue_queue(&mut self, design: &Design, step: usize, now: Time) {
+        let own = &mut self.floor.steps[step];
+        let waited = i128::from((now - std::mem::replace(&mut own.accrued, now)).as_nanos())
+            * own.queue.len() as i128;
+        self.post(design, design.steps[step].account, Figure::Wait, waited);
+    }
+
+    pub(super) fn enqueue(
+        &mut self,
+        design: &Design,
+        (step, rank): (usize, Rank),
+        order: Order,
+        now: Time,
+    ) {
+        self.accrue_queue(design, step, now);
+        let own = &mut self.floor.steps[step];
+        own.queue.insert(rank, (now, order));
+        own.candidates.extend(design.steps[step].is_choosy.then_some(rank));
+        self.floor.queued.extend(design.reads_accruals.then_some(step));
+        self.post(design, design.steps[step].account, Figure::Waiting, 1);
+    }
+
     pub(super) fn dequeue(
         &mut self,
         design: &Design,
@@ -101,38 +208,43 @@ impl State {
         rank: Rank,
         now: Time,
     ) -> Option<Order> {
-        let (came, mut order) = self.floor.steps[step].queue.remove(&rank)?;
-        order.waited += now - came;
+        self.accrue_queue(design, step, now);
+        let own = &mut self.floor.steps[step];
+        let (came, order) = own.queue.remove(&rank)?;
+        own.candidates.remove(&rank);
+        if own.queue.is_empty() {
+            self.floor.queued.remove(&step);
+        }
         self.post(design, design.steps[step].account, Figure::Waiting, -1);
-        self.post(design, design.steps[step].account, Figure::Wait, (now - came).as_nanos().into());
-        Some(order)
+        Some(Order { waited: order.waited + (now - came), ..order })
     }
 
-    /// Books and logs all that is unfinished at the end of the run.
+    /// Books and logs all that is unfinished, as at the end of the run.
     pub(super) fn close(&mut self, design: &Design, now: Time) {
         self.accrue_all(design, now);
-        let mut orders = Vec::new();
+        let (mut orders, waited) = (Vec::new(), |(came, it): (Time, Order)| Order {
+            waited: it.waited + (now - came),
+            ..it
+        });
         for (id, mut job) in std::mem::take(&mut self.floor.jobs) {
             self.end_phase(design, (id, &mut job), End::Unfinished, now);
             orders.extend(job.order.map(|order| (order, Place::Step(job.step))));
         }
         for step in 0..self.floor.steps.len() {
-            let ranks: Vec<_> = self.floor.steps[step].queue.keys().copied().collect();
-            // They still count as waiting.
-            self.post(design, design.steps[step].account, Figure::Waiting, ranks.len() as i128);
-            let queue = ranks.into_iter().filter_map(|rank| self.dequeue(design, step, rank, now));
-            orders.extend(queue.map(|order| (order, Place::Step(step))));
+            self.accrue_queue(design, step, now);
+            let queue = std::mem::take(&mut self.floor.steps[step].queue);
+            orders.extend(queue.into_values().map(|it| (waited(it), Place::Step(step))));
         }
         for ((junction, _), queue) in std::mem::take(&mut self.floor.assembling) {
-            let waited = |(came, order): (Time, Order)| Order {
-                waited: order.waited + (now - came),
-                ..order
-            };
             orders.extend(queue.into_iter().map(|it| (waited(it), Place::Junction(junction))));
         }
+        let parts = std::mem::take(&mut self.floor.forks)
+            .into_values()
+            .flat_map(|fork| fork.waiting.into_values().flatten());
+        orders.extend(parts.map(|part| (part.order, Place::Junction(part.junction))));
         orders.sort_by_key(|(order, _)| order.number);
-        orders
-            .into_iter()
-            .for_each(|(order, at)| self.end_order(design, order, Outcome::Unfinished, None, at));
+        self.desk.log.extend(
+            orders.into_iter().map(|(order, at)| Entry::Order(order, Outcome::Unfinished, at)),
+        );
     }
 }

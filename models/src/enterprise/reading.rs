@@ -14,12 +14,21 @@ pub(super) struct Reading<'a> {
     state: &'a State,
     moment: Moment,
     pub(super) order: Option<&'a Order>,
+    /// Since when the order has waited, beyond what has been added to it.
+    pub(super) waits_since: Option<Time>,
     pub(super) letter: Option<&'a Letter>,
 }
 
 impl<'a> Reading<'a> {
     pub(super) fn new(design: &'a Design, state: &'a State, now: Time) -> Self {
-        Self { design, state, moment: Moment::at(now), order: None, letter: None }
+        Self {
+            design,
+            state,
+            moment: Moment::at(now),
+            order: None,
+            waits_since: None,
+            letter: None,
+        }
     }
 
     pub(super) fn of(self, order: Option<&'a Order>) -> Self {
@@ -41,7 +50,10 @@ impl<'a> Reading<'a> {
             Read::Order(fact) => self.order.map(|order| match fact {
                 OrderFact::Number => Value::Number(order.number as f64),
                 OrderFact::Created => time(order.created.as_nanos()),
-                OrderFact::Wait => time(order.waited.as_nanos()),
+                OrderFact::Wait => {
+                    let more = self.waits_since.map(|since| self.moment.now - since);
+                    time((order.waited + more.unwrap_or_default()).as_nanos())
+                }
                 OrderFact::Cost => Value::Number(order.cost.as_f64()),
                 OrderFact::Revenue => Value::Number(order.revenue.as_f64()),
             }),
@@ -94,23 +106,14 @@ impl<'a> Reading<'a> {
         Ok(if_known(self.value(expr, random))?.is_some_and(|value| value.is_true()))
     }
 
-    /// A number from `least` to `most`. The error says that it must be `wanted`.
     fn within(
         &self,
         expr: &Expr,
         random: Option<&mut Random>,
-        [least, most]: [f64; 2],
+        range: [f64; 2],
         wanted: &str,
     ) -> Result<f64, Fault> {
-        let value = self.value(expr, random)?;
-        if (least..=most).contains(&value.number()) {
-            return Ok(value.number());
-        }
-        let (shown, unit) = (value.shown(expr.of), expr.of.unit());
-        let message = format!(
-            "this has come to {shown}{unit}, but it must be {wanted}; limit it with `clamp` or `max`"
-        );
-        Err(Fault::new(&expr.key, message))
+        expr.within(&self.value(expr, random)?, range, wanted)
     }
 
     /// An amount of either sign.
@@ -146,8 +149,7 @@ impl<'a> Reading<'a> {
         expr: &Expr,
         random: Option<&mut Random>,
     ) -> Result<Duration, Fault> {
-        let nanos = self.within(expr, random, [0.0, 1.5e19], "from 0 to 475 years")?;
-        Ok(Duration::from_nanos(libm::round(nanos) as u64))
+        expr.duration(&self.value(expr, random)?)
     }
 }
 
@@ -197,7 +199,7 @@ impl Reading<'_> {
             waited: Duration::ZERO,
             cost: Amount::ZERO,
             revenue: Amount::ZERO,
-            fork: None,
+            part: None,
         })
     }
 }

@@ -98,6 +98,10 @@ fn defined(result: f64, call: impl FnOnce() -> String) -> Outcome {
     if result.is_finite() { Ok(result) } else { Err(undefined()) }
 }
 
+fn divided(result: f64, divisor: f64) -> Outcome {
+    if divisor == 0.0 { defined(f64::NAN, || "a division by zero".into()) } else { Ok(result) }
+}
+
 fn draw<T>(is_sound: bool, demand: &str, draw: impl FnOnce(&mut Random) -> T) -> Outcome<T> {
     let drawn = LOAN.with_borrow_mut(|loan| loan.random.as_mut().filter(|_| is_sound).map(draw));
     drawn.ok_or_else(|| demand.into())
@@ -117,10 +121,9 @@ pub(super) fn register(engine: &mut Engine) {
     for operator in ["over", "modulo"] {
         engine.register_custom_operator(operator, 180).expect("the word is not reserved");
     }
-    let by_zero = || "a division by zero".to_owned();
     engine
-        .register_fn("over", move |a: f64, b: f64| defined(a / b, by_zero))
-        .register_fn("modulo", move |a: f64, b: f64| defined(libm::fmod(a, b), by_zero))
+        .register_fn("over", |a: f64, b: f64| divided(a / b, b))
+        .register_fn("modulo", |a: f64, b: f64| divided(libm::fmod(a, b), b))
         .register_fn("-", |a: f64| -a)
         .register_fn("+", |a: f64| a)
         .register_fn("!", |a: bool| !a)

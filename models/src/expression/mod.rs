@@ -5,7 +5,9 @@
 //! model refers to what a name stands for.
 
 mod engine;
+mod forms;
 mod functions;
+mod names;
 #[cfg(test)]
 mod tests;
 mod translation;
@@ -16,14 +18,18 @@ mod written;
 use std::cell::Cell;
 
 use compact_str::CompactString;
-use itinera_kernel::{KeyPath, Random, Time};
+use itinera_kernel::{Duration, KeyPath, Random, Time};
 use itinera_scenario::ScenarioError;
 use rhai::ParseErrorType;
 use serde::{Deserialize, Serialize};
 
 use self::engine::Stop;
+pub(crate) use self::forms::{Many, Named, Short};
 use self::functions::{LOAN, Loan, Source};
-pub(crate) use self::translation::{KEYWORDS, dotted, is_name};
+pub(crate) use self::names::{
+    Assignment, DEPTH_LIMIT, Underway, check_name, check_spelling, cycle, unknown,
+};
+pub(crate) use self::translation::{KEYWORDS, is_name};
 use self::translation::{Translation, Variable};
 use self::types::Checker;
 pub(crate) use self::value::{Type, TypeName, Value};
@@ -36,6 +42,8 @@ pub(crate) struct Expression<R> {
     inputs: Vec<Input<R>>,
     pub(crate) of: Type,
     pub(crate) draws: bool,
+    /// Whether it calls `after`.
+    pub(crate) waits: bool,
     pub(crate) key: KeyPath,
 }
 
@@ -116,6 +124,7 @@ impl<R> Expression<R> {
             inputs: vec![Input::Literal(value)],
             of,
             draws: false,
+            waits: false,
             key: at.key_path(),
         }
     }
@@ -143,8 +152,9 @@ impl<R> Expression<R> {
         let of = checker.whole(&tree).map_err(|problem| at.error(problem))?;
         let (code, draws) =
             ((code != "v0").then(|| code.into()), checker.sources.contains(&Source::Chance));
-        let expression = Self { code, inputs, of, draws, key: at.key_path() };
-        if expression.reads().next().is_some() || checker.sources.contains(&Source::Time) {
+        let waits = checker.sources.contains(&Source::Time);
+        let expression = Self { code, inputs, of, draws, waits, key: at.key_path() };
+        if expression.reads().next().is_some() || waits {
             return Ok(expression);
         }
         // One draw shows whether a distribution is sound.
@@ -188,6 +198,30 @@ impl<R> Expression<R> {
     /// A measure of the work of one evaluation, without that of its names.
     pub(crate) fn size(&self) -> usize {
         self.code.as_ref().map_or(1, |code| code.split(' ').count())
+    }
+
+    /// Checks that a value of it lies from `least` to `most`. The error says that it must be `wanted`.
+    pub(crate) fn within(
+        &self,
+        value: &Value,
+        [least, most]: [f64; 2],
+        wanted: &str,
+    ) -> Result<f64, Fault> {
+        if (least..=most).contains(&value.number()) {
+            return Ok(value.number());
+        }
+        let (shown, unit, remedy) =
+            (value.shown(self.of), self.of.unit(), "limit it with `clamp` or `max`");
+        Err(Fault::new(
+            &self.key,
+            format!("this has come to {shown}{unit}, but it must be {wanted}; {remedy}"),
+        ))
+    }
+
+    /// A value of it as a span of time.
+    pub(crate) fn duration(&self, value: &Value) -> Result<Duration, Fault> {
+        let nanos = self.within(value, [0.0, 1.5e19], "from 0 to 475 years")?;
+        Ok(Duration::from_nanos(libm::round(nanos) as u64))
     }
 
     /// `read` gives the value of a name, if it has one.

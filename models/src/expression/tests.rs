@@ -82,7 +82,7 @@ fn what_has_no_result_is_a_fault() {
     assert_gives(&[
         ("1 / (x - 3)", "a division by zero"),
         ("ln(x - 3)", "ln(0) has no result"),
-        ("1e308 * x", "too large"),
+        ("1e308 * x / 2", "too large"),
         ("uniform(x, 1)", "out of order"),
     ]);
 }

@@ -27,6 +27,11 @@ impl Value {
         if let Self::Text(text) = self { text } else { "" }
     }
 
+    /// As a cell of a table holds it.
+    pub(crate) fn cell(&self, of: Type) -> String {
+        if let Self::Text(text) = self { text.to_string() } else { self.shown(of).to_string() }
+    }
+
     /// As results show it, with time in seconds.
     pub(crate) fn shown(&self, of: Type) -> serde_json::Value {
         match self {

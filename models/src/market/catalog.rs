@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 use super::inventory::{Offer, Offers};
 use super::supplier_keys::SupplierKeys;
-use super::table::{self, warn};
+use crate::table::{self, warn};
 
 /// The headers of a catalog's columns, where they are not the usual ones.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize)]

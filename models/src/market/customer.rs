@@ -9,6 +9,7 @@ use itinera_scenario::{Blueprint, DecimalMark, ScenarioError, Setup};
 use serde::Deserialize;
 
 use super::demand::TRANSITIONS_PER_VISIT;
+use super::directory;
 use super::interface_agent::{Habits, InterfaceAgent};
 use super::legs::Legs;
 use super::messages::Item;
@@ -16,9 +17,9 @@ use super::orders::{self, Columns, OrdersFile};
 use super::survey::Survey;
 use super::task_source::{Demand, Script, TaskSource, Taste};
 use super::terms::{Itinerary, Session, Strategy, Terms};
-use super::{directory, table};
 use crate::money::Money;
 use crate::outages::{OfflineKeys, Outages};
+use crate::{checks, table};
 
 const TASK_LIMIT: u64 = 1_000_000_000;
 const RETRY_LIMIT: u32 = 1000;
@@ -175,17 +176,17 @@ impl CustomerKeys {
     fn check_terms(&self, setup: &Setup) -> Result<(), ScenarioError> {
         let waits = [("timeout", self.timeout), ("deadline", self.deadline)]
             .map(|(key, wait)| (key, wait == Some(Duration::ZERO)));
-        table::refuse(&waits, "no answer could come in time; make this longer than zero", setup)?;
+        checks::refuse(&waits, "no answer could come in time; make this longer than zero", setup)?;
         let too_many = format!("a call may be retried {RETRY_LIMIT} times at most; lower this");
-        table::refuse(&[("retries", self.retries > Some(RETRY_LIMIT))], &too_many, setup)?;
+        checks::refuse(&[("retries", self.retries > Some(RETRY_LIMIT))], &too_many, setup)?;
         let is_idle = self.retry_delay.is_some() && self.retries.is_none();
-        table::refuse(
+        checks::refuse(
             &[("retry_delay", is_idle)],
             "this has no effect without `retries`; set that, or remove this",
             setup,
         )?;
         let is_torn = self.session.is_some() && self.buy == Some(false);
-        table::refuse(
+        checks::refuse(
             &[("buy", is_torn)],
             "a `session` buys by its own chances; remove one of the two keys",
             setup,
@@ -202,7 +203,7 @@ impl CustomerKeys {
                 ("sheet", self.sheet.is_some()),
                 ("time_format", self.time_format.is_some()),
             ];
-            return table::refuse(
+            return checks::refuse(
                 &given,
                 "this has no effect without a table of orders; set `orders`, or remove it",
                 setup,
@@ -214,7 +215,7 @@ impl CustomerKeys {
             ("items", self.items.is_some()),
             ("zipf", self.zipf.is_some()),
         ];
-        table::refuse(
+        checks::refuse(
             &drawn,
             "the table of `orders` says what is wanted and when; remove one of the two keys",
             setup,
@@ -232,25 +233,14 @@ impl CustomerKeys {
     fn check_demand(&self, setup: &Setup) -> Result<(), ScenarioError> {
         let too_many =
             format!("a customer may have at most {TASK_LIMIT} tasks; lower it, or raise `count`");
-        let (key, message) = match (self.tasks, self.interval) {
-            (None, _) if setup.until().is_none() => {
-                ("tasks", "the run would never end; set `tasks` here, or `until` at the top")
-            }
-            (Some(tasks), _) if tasks > TASK_LIMIT => ("tasks", too_many.as_str()),
-            (None | Some(2..), None) => (
-                "interval",
-                "this key is missing; give the time between tasks, as in interval = \"exp(2s)\"",
-            ),
-            (None, Some(interval)) if interval.is_zero() => (
-                "interval",
-                "endless tasks would come at one instant; make it longer, or set `tasks`",
-            ),
-            _ if self.zipf.is_some_and(|zipf| !(zipf.is_finite() && zipf >= 0.0)) => {
-                ("zipf", "this is an exponent; write 0 or more, as in zipf = 1")
-            }
-            _ => return Ok(()),
-        };
-        Err(setup.error(&[key], message))
+        checks::refuse(&[("tasks", self.tasks > Some(TASK_LIMIT))], &too_many, setup)?;
+        checks::check_pace("tasks", self.tasks, self.interval, setup)?;
+        let is_unsound = self.zipf.is_some_and(|zipf| !(zipf.is_finite() && zipf >= 0.0));
+        checks::refuse(
+            &[("zipf", is_unsound)],
+            "this is an exponent; write 0 or more, as in zipf = 1",
+            setup,
+        )
     }
 
     fn items(

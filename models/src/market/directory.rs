@@ -75,7 +75,7 @@ struct DirectoryRow<'a> {
     turned_away: u64,
     utilisation: f64,
     mean_queue: f64,
-    max_queue: usize,
+    max_queue: u64,
     mean_wait_s: f64,
 }
 

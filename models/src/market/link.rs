@@ -15,7 +15,7 @@ use super::survey::Survey;
 use crate::money::Money;
 
 /// From a supplier to its enterprise.
-pub(crate) const SALE: Input<Sale> = Input::new("sale");
+pub(crate) const SALE: Input<Sale> = Input::new("supplier-sale");
 /// From an enterprise to its suppliers.
 pub(crate) const POSTING: Input<Posting> = Input::new("posting");
 

@@ -22,7 +22,6 @@ mod shopper;
 mod supplier;
 mod supplier_keys;
 mod survey;
-mod table;
 mod task_source;
 mod terms;
 

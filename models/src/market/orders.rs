@@ -7,8 +7,8 @@ use itinera_scenario::{ScenarioError, Setup, SheetFormat};
 use serde::Deserialize;
 
 use super::customer::CustomerKeys;
-use super::table::{self, warn};
 use super::task_source::{Script, Task};
+use crate::table::{self, warn};
 
 /// The headers of the table's columns, where they are not the usual ones.
 #[derive(Clone, Default, Deserialize)]

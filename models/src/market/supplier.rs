@@ -66,7 +66,7 @@ struct SupplierRow<'a> {
     turned_away: u64,
     utilisation: f64,
     mean_queue: f64,
-    max_queue: usize,
+    max_queue: u64,
     mean_wait_s: f64,
     sales: u64,
     revenue: String,

@@ -13,9 +13,10 @@ use super::inventory::{Change, Inventory, Offers, Reprice, Restock};
 use super::messages::Item;
 use super::supplier::{Hours, Supplier};
 use super::survey::Survey;
-use super::{demand, directory, link, table};
+use super::{demand, directory, link};
 use crate::outages::OfflineKeys;
 use crate::queue::Queue;
+use crate::{checks, table};
 
 #[derive(Deserialize)]
 pub(super) struct SupplierKeys {
@@ -55,7 +56,7 @@ impl SupplierKeys {
                 ("decimal", self.decimal.is_some()),
                 ("sheet", self.sheet.is_some()),
             ];
-            return table::refuse(
+            return checks::refuse(
                 &given,
                 "this has no effect without a catalog; set `catalog`, or remove it",
                 setup,

@@ -7,6 +7,7 @@ use serde::Deserialize;
 
 /// The sign between a number's whole part and its fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[non_exhaustive]
 pub enum DecimalMark {
     /// `9.99`
     #[serde(rename = ".")]

@@ -33,21 +33,21 @@ fn a_stopped_part_stops_its_order_at_an_and_join_but_not_at_an_or_join() {
     let sandbox = plant(&format!("{FORK}changes = [{{ at = \"500ms\", then.stop = \"cut\" }}]"));
     assert_eq!(
         rows(&sandbox.run(""), "orders", "order ended_ns outcome"),
-        ["1 7 stopped", "2 8 finished"]
+        ["1 500000000 stopped", "1 7 stopped", "2 8 finished"]
     );
     let results = sandbox.run("--set hosts.plant.junctions.meet.join=or");
     assert_eq!(
         rows(&results, "orders", "order ended_ns outcome"),
-        ["1 7 finished", "2 8 finished"]
+        ["1 500000000 stopped", "1 7 finished", "2 8 finished"]
     );
 }
 
 #[test]
-fn an_order_that_is_split_at_the_end_of_the_run_has_one_row_with_all_its_cost() {
+fn each_part_that_is_under_way_at_the_end_has_a_row_with_its_cost() {
     let results = plant(FORK).run("--set until=7500ms");
     assert_eq!(
         rows(&results, "orders", "order outcome cost"),
-        ["1 unfinished 4", "2 unfinished 3"]
+        ["1 unfinished 0", "1 unfinished 4", "2 unfinished 0", "2 unfinished 3"]
     );
 }
 
@@ -107,4 +107,77 @@ fn an_xor_split_deals_orders_out_by_their_chances() {
             chance,
         );
     }
+}
+
+/// The rows of a flow in which `a`, `b` and `c` take 1, 2 and 4 s, and cost that much.
+fn orders_of(flow: &str) -> Vec<String> {
+    let steps = [("a", 1), ("b", 2), ("c", 4)].map(|(name, n)| {
+        format!("operations.{name}.duration = \"{n}s\"\noperations.{name}.cost = {n}\n")
+    });
+    rows(
+        &plant(&format!("{}receivers.done = {{}}\n{flow}", steps.concat())).run(""),
+        "orders",
+        "order at ended_ns outcome cost",
+    )
+}
+
+#[test]
+fn a_join_waits_for_a_split_order_though_others_bypass_the_split() {
+    for join in ["and", "or"] {
+        let flow = format!(
+            r#"sources.need = {{ times = 2, to = "sort" }}
+            junctions.sort = {{ split = "xor", branches = [{{ to = "c", when = "order.number == 2" }}, {{ to = "fork" }}] }}
+            junctions.fork = {{ split = "and", branches = [{{ to = "a" }}, {{ to = "b" }}] }}
+            junctions.meet = {{ join = "{join}", to = "done" }}
+            operations.a.to = "meet"
+            operations.b.to = "meet"
+            operations.c.to = "meet""#
+        );
+        assert_eq!(orders_of(&flow), ["1 done 2 finished 3", "2 done 4 finished 4"]);
+    }
+}
+
+#[test]
+fn parts_may_meet_in_two_stages_and_with_an_order_from_elsewhere() {
+    let flow = r#"sources.need = { cost = 100, to = "fork" }
+        sources.kit = { start = "9s", cost = 10, to = "last" }
+        junctions.fork = { split = "and", branches = [{ to = "last" }, { to = "a" }, { to = "b" }] }
+        junctions.first = { join = "and", to = "c" }
+        junctions.last = { join = "and", to = "done" }
+        operations.a.to = "first"
+        operations.b.to = "first"
+        operations.c.to = "last""#;
+    assert_eq!(orders_of(flow), ["2 last 9 joined 0", "1 done 9 finished 117"]);
+    assert_eq!(
+        orders_of(&flow.replace("9s", "3s")),
+        ["2 last 6 joined 0", "1 done 6 finished 117"]
+    );
+}
+
+#[test]
+fn each_copy_has_its_own_inner_join() {
+    let flow = r#"sources.need.to = "lots"
+        junctions.lots = { split = "and", branches = [{ to = "fork", copies = 3 }] }
+        junctions.fork = { split = "and", branches = [{ to = "a" }, { to = "b" }] }
+        junctions.lot = { join = "and", to = "c" }
+        junctions.all = { join = "and", to = "done" }
+        operations.a.to = "lot"
+        operations.b.to = "lot"
+        operations.c.to = "all""#;
+    assert_eq!(orders_of(flow), ["1 done 6 finished 21"]);
+}
+
+#[test]
+fn a_part_that_is_scrapped_stops_its_order_and_one_that_goes_round_again_does_not() {
+    let flow = r#"order.tries = 0
+        sources.need.to = "fork"
+        junctions.fork = { split = "and", branches = [{ to = "a" }, { to = "b" }] }
+        junctions.test = { split = "xor", branches = [{ to = "c", when = "order.tries < 2" }, { to = "meet" }] }
+        junctions.meet = { join = "and", to = "done" }
+        operations.a.then = "order.tries += 1"
+        operations.a.to = "test"
+        operations.b.to = "meet"
+        "#;
+    assert_eq!(orders_of(flow), ["1 meet 2 stopped 2", "1 c 5 finished 5"]);
+    assert_eq!(orders_of(&format!("{flow}operations.c.to = \"a\"")), ["1 done 6 finished 8"]);
 }

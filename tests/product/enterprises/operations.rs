@@ -179,7 +179,7 @@ fn a_process_sums_its_parts_at_each_level_and_a_change_of_rate_splits_the_cost()
     // Sewing takes one second at 1 and two at 10.
     let sums = ["inner", "all", "total"]
         .map(|it| row(&results, "activities", "activity time_s cost profit", it));
-    assert_eq!(sums, ["5.0 23 -23", "9.0 23.1 22.9", "9.0 23.1 22.9"]);
+    assert_eq!(sums, ["5.0 23 -23", "9.0 23.1 23.1", "9.0 23.1 23.1"]);
 }
 
 #[test]
@@ -219,4 +219,94 @@ fn a_run_stops_on_every_host_when_an_expression_becomes_true() {
         ("32", &32_000_000_000u64.into())
     );
     assert_eq!(row(&results, "activities", "activity finished time_s", "make"), "3 30.0");
+}
+
+#[test]
+fn an_order_has_waited_while_it_is_still_in_the_queue() {
+    let sandbox = plant(
+        r#"
+        sources.need = { interval = "10s", times = 2, to = "serve" }
+        operations.serve = { at_once = 1, duration = "50s" }
+        agents.a.rules.give_up = { every = "1s", then = { cancel = "serve", where = "order.wait > 5s" } }
+        "#,
+    );
+    let results = sandbox.run("--set until=100s --set warmup=12s");
+    assert_eq!(
+        rows(&results, "orders", "order ended_ns outcome"),
+        ["2 16 cancelled", "1 50 finished"]
+    );
+    assert_eq!(row(&results, "activities", "activity wait_s", "serve"), "4.0");
+}
+
+#[test]
+fn an_interrupted_job_is_not_overtaken_by_smaller_ones_of_its_queue() {
+    let results = plant(
+        r#"
+        order.crew = 1
+        means.crew.count = 2
+        sources.big = { with.crew = 2, to = "work" }
+        sources.small = { start = "500ms", times = 3, to = "work" }
+        operations.work = { duration = "3s", means.crew = "order.crew" }
+        operations.urgent = { start = "1s", times = 1, duration = "1s", means.crew = 1, priority = 0, interrupts = true }
+        "#,
+    );
+    assert_eq!(rows(&results.run(""), "orders", "order ended_ns"), ["1 4", "2 7", "3 7", "4 10"]);
+}
+
+#[test]
+fn orders_that_are_passed_over_are_taken_when_their_time_comes_or_the_condition_changes() {
+    let results = plant(
+        r#"
+        parameters.rush = 0
+        changes = [{ at = "4s", then = "rush = 3" }]
+        sources.need = { interval = "1s", times = 3, to = "work" }
+        operations.work.when = "after(order.created + 10s) || order.number == rush"
+        "#,
+    );
+    assert_eq!(rows(&results.run(""), "orders", "order ended_ns"), ["3 4", "1 10", "2 11"]);
+}
+
+#[test]
+fn a_step_is_tried_again_whatever_held_it_up() {
+    let first_end = |keys: &str| row(&plant(keys).run(""), "schedule", "operation end_ns", "work");
+    let usual_attribute = r#"parameters.lot = 5
+        changes = [{ at = "3s", then = "lot = 1" }]
+        order.size = "lot"
+        resources.wood.level = 1
+        operations.work = { inputs.wood = "order.size", to = "done" }
+        receivers.done = {}"#;
+    let count = r#"means.m = {}
+        changes = [{ at = "1s", then = "m.count = 0" }, { at = "3s", then = "m.count = 1" }]
+        operations.long = { times = 1, duration = "15s", means.m = 1 }
+        operations.work = { start = "2s", times = 1, means.m = 1, priority = 0, interrupts = true }"#;
+    assert_eq!([usual_attribute, count].map(first_end), ["3", "3"]);
+}
+
+#[test]
+fn the_clock_of_a_unit_stands_still_while_it_is_off_its_shift() {
+    let sandbox = plant(
+        r#"
+        means.m.breaks = { after = "20s", repair = "1s" }
+        agents.a.rules.shift = { every = "12s", then = "m.count = 1 - m.count" }
+        "#,
+    );
+    // It is there for 1,200 s, in which 57 rounds of 21 s fit.
+    assert_eq!(sandbox.run("--set until=2400s").rows("means", "breakdowns"), ["57"]);
+}
+
+#[test]
+fn a_warm_up_changes_nothing_and_a_run_that_stops_within_it_measures_nothing() {
+    let sandbox = plant(
+        r#"
+        stop = "total.cost > 5"
+        means.m.idle_cost = "1 / 1s"
+        operations.late = { start = "20s", times = 1, means.m = 1 }
+        "#,
+    );
+    let ends = |warmup: u32| {
+        let results = sandbox.run(&format!("--set until=100s --set warmup={warmup}s"));
+        (results.rows("schedule", "end_ns").len(), results.metric("plant.total.cost"))
+    };
+    assert_eq!([0, 8].map(ends), [(1, 20.0), (1, 12.0)]);
+    assert_eq!(ends(50), (1, 0.0));
 }

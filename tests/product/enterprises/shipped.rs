@@ -136,15 +136,19 @@ fn a_run_that_is_resumed_in_the_middle_of_its_operations_ends_the_same() {
 
 #[test]
 fn the_whole_scenarios_in_the_manual_run() {
-    let pages =
-        [include_str!("../../../docs/enterprises.md"), include_str!("../../../docs/rules.md")];
+    let pages = [
+        include_str!("../../../docs/continuous.md"),
+        include_str!("../../../docs/enterprises.md"),
+        include_str!("../../../docs/rules.md"),
+    ];
     let blocks = pages
         .iter()
         .flat_map(|page| page.split("```toml").skip(1))
         .filter_map(|it| it.split("```").next());
     let runs: Vec<_> =
         blocks.filter(|it| it.contains("[hosts.")).map(|it| Sandbox::new(it).run("")).collect();
-    let [_, _, land, scout] = &runs[..] else { panic!("there are {} examples", runs.len()) };
+    let [room, _, _, land, scout] = &runs[..] else { panic!("there are {} examples", runs.len()) };
+    assert!((19.0..=21.0).contains(&room.metric("room.degrees")));
     assert_eq!(
         ["garden area", "meadow price"].map(|it| row(land, "frames", "frame slot value", it)),
         ["600", "15000"]

@@ -101,3 +101,15 @@ fn its_rules_count_in_its_size_but_those_of_others_do_not() {
     ));
     assert!(longer.run("").metric("network.bytes") > usual);
 }
+
+#[test]
+fn a_traveller_has_its_memory_when_the_first_letters_come() {
+    let results = plant(
+        r#"
+        changes = [{ at = "0s", then = { send = "count", to = "scout" } }]
+        agents.boss.rules.brief = { on = "start", then = { send = "count", to = "scout" } }
+        agents.scout = { travels = true, memory.n = 0, rules.add = { on = "count", then = "n += 1" } }
+        "#,
+    );
+    assert_eq!(value(&results.run(""), "scout.n"), "2");
+}

@@ -6,7 +6,7 @@ use super::{Checked, Compiler};
 use crate::enterprise::books::Figure;
 use crate::enterprise::design::{Action, Effect, Read, Role};
 use crate::enterprise::keys::{ActionKeys, Actions, Short};
-use crate::expression::{At, Type, dotted};
+use crate::expression::{Assignment, At, Type};
 
 impl Compiler<'_> {
     pub(super) fn actions(
@@ -16,31 +16,20 @@ impl Compiler<'_> {
         scope: Scope,
     ) -> Checked<Vec<Action>> {
         let action = |(action, at): (&Short<Box<ActionKeys>>, At)| match action {
-            Short::Plain(text) => self.assignment(text.0.trim(), &at, scope),
+            Short::Plain(text) => self.assignment(&text.0, &at, scope),
             Short::Table(keys) => self.action(keys, &at, scope),
         };
         actions.each(at).into_iter().map(action).collect()
     }
 
     fn assignment(&mut self, text: &str, at: &At, scope: Scope) -> Checked<Action> {
-        let (name, rest) = text.split_at(dotted(text).len());
-        let (operator, value) = rest.split_once('=').map_or(("?", ""), |it| (it.0.trim(), it.1));
-        if name.is_empty()
-            || !["", "+", "-", "*", "/"].contains(&operator)
-            || value.starts_with('=')
-        {
-            return Err(at.error(
-                "an action is a table, or sets something, as in \"stock += 1\"; rewrite this",
-            ));
-        }
+        let assignment @ Assignment { name, operator, value } = Assignment::of(text, at)?;
         let (target, of) = self.resolve(name, at, scope)?;
-        let whole =
-            if operator.is_empty() { value.into() } else { format!("{name} {operator} ({value})") };
         if !operator.is_empty() {
             // A fault in the value is then worded without what was put around it.
             self.expr(value, at, scope, Use::Once)?;
         }
-        let expr = self.typed(&whole, of, at, scope, Use::Once)?;
+        let expr = self.typed(&assignment.whole(), of, at, scope, Use::Once)?;
         let settable = [Role::Parameter, Role::Memory, Role::Slot, Role::Setting];
         match target {
             Read::Term(term) if settable.contains(&self.design.terms[term].role) => Ok(Action::Set(term, expr)),
@@ -104,7 +93,7 @@ impl Compiler<'_> {
 
     fn check_doer(&self, verb: &str, at: &At, scope: Scope) -> Checked<()> {
         let problem = match (verb, self.traveller) {
-            ("order" | "stop" | "cancel" | "pay" | "earn", Some(_)) => {
+            ("order" | "stop" | "cancel" | "emit" | "pay" | "earn", Some(_)) => {
                 "an agent that travels cannot do this; have it send a message to one that stays"
             }
             ("go" | "route" | "look_up" | "ask" | "buy" | "retire", None) => {
@@ -122,12 +111,13 @@ impl Compiler<'_> {
 /// The one key that says what an action does, once the others are known to go with it.
 fn verb(keys: &ActionKeys, at: &At) -> Checked<&'static str> {
     // Each with the keys that it may have. It must have those that are marked.
-    let verbs: [(_, _, &[&str]); 16] = [
+    let verbs: [(_, _, &[&str]); 17] = [
         ("send", keys.send.is_some(), &["to!", "with"]),
         ("command", keys.command.is_some(), &["to!", "with", "for"]),
         ("order", keys.order.is_some(), &["with"]),
         ("stop", keys.stop.is_some(), &["where"]),
         ("cancel", keys.cancel.is_some(), &["where"]),
+        ("emit", keys.emit.is_some(), &["value"]),
         ("pay", keys.pay.is_some(), &[]),
         ("earn", keys.earn.is_some(), &[]),
         ("record", keys.record.is_some(), &[]),
@@ -145,6 +135,7 @@ fn verb(keys: &ActionKeys, at: &At) -> Checked<&'static str> {
         ("with", keys.with.is_some()),
         ("for", keys.goal.is_some()),
         ("where", keys.filter.is_some()),
+        ("value", keys.value.is_some()),
         ("quantity", keys.quantity.is_some()),
         ("then", keys.then.is_some()),
         ("else", keys.otherwise.is_some()),

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use itinera_kernel::Input;
 use itinera_kernel::spelling::suggest;
 
 use super::expressions::{Scope, Use};
@@ -13,6 +14,21 @@ use crate::enterprise::letters::{Audience, BUILT_IN, Fields, REFUSED};
 use crate::expression::{At, Type};
 
 impl Compiler<'_> {
+    /// A token on an input is a message of its name.
+    pub(super) fn inputs(&mut self) -> Checked<()> {
+        for (index, name) in self.keys.inputs.iter().enumerate() {
+            if self.roster.sent.contains(name) || BUILT_IN.iter().any(|it| it.name == name) {
+                return Err(self
+                    .top
+                    .key("inputs")
+                    .key(index)
+                    .error(format!("`{name}` is a message too; rename this")));
+            }
+            self.design.inputs.push(Input::named(name));
+        }
+        Ok(())
+    }
+
     pub(super) fn agents(&mut self) -> Checked<()> {
         let is_here = |name: &str, travels: bool| self.traveller.map_or(!travels, |it| it == name);
         let mut agents: Vec<_> =
@@ -116,12 +132,19 @@ impl Compiler<'_> {
                 it.fields.iter().map(|it| (it.0.into(), it.1)).collect(),
                 message == REFUSED.name,
             )),
+            (None, None) if self.keys.inputs.iter().any(|input| input == message) => {
+                Ok((vec![("value".into(), Type::NUMBER)], false))
+            }
             _ if roster.sent.contains(message) || roster.declared.contains_key(message) => {
                 Ok((roster.declared.get(message).cloned().unwrap_or_default(), true))
             }
             _ => {
-                let known =
-                    roster.sent.iter().map(String::as_str).chain(BUILT_IN.map(|it| it.name));
+                let known = roster
+                    .sent
+                    .iter()
+                    .chain(&self.keys.inputs)
+                    .map(String::as_str)
+                    .chain(BUILT_IN.map(|it| it.name));
                 Err(at.error(format!("nobody sends `{message}`; {}", suggest(message, known))))
             }
         }

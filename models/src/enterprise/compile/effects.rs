@@ -1,15 +1,16 @@
 //! The actions that reach beyond an enterprise's values: messages, orders, records and travel.
 
+use itinera_kernel::Output;
 use itinera_kernel::spelling::suggest;
 
 use super::expressions::{Access, Scope, Use};
-use super::names::{Entity, unknown};
+use super::names::Entity;
 use super::roster::Seat;
 use super::{Checked, Compiler, reach};
 use crate::enterprise::design::{Addressee, Effect, Expr, Place, Travel, USUAL_PRIORITY};
 use crate::enterprise::keys::{ActionKeys, Named};
 use crate::enterprise::letters::BUILT_IN;
-use crate::expression::{At, Type, Value, Written};
+use crate::expression::{At, Type, Value, Written, unknown};
 use crate::market::link::Purpose;
 
 impl Compiler<'_> {
@@ -38,6 +39,13 @@ impl Compiler<'_> {
                 filter,
                 cancels: keys.cancel.is_some(),
             })
+        } else if let Some(port) = keys.emit.as_deref().map(Output::named) {
+            let value = keys.value.as_ref().map_or("1", |it| &it.0);
+            self.design.outputs.push(port);
+            Ok(Effect::Emit(
+                port,
+                self.typed(value, Type::NUMBER, &at.key("value"), scope, Use::Once)?,
+            ))
         } else if let Some(series) = &keys.record {
             let entry = |(name, text): (&String, &Written)| {
                 Ok((name.into(), self.expr(&text.0, &place.key(name), scope, Use::Once)?))

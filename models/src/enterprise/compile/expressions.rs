@@ -3,14 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::{Checked, Compiler};
-use crate::enterprise::design::{Expr, Read, Signal};
+use crate::enterprise::design::{Expr, OrderFact, Read, Signal};
 use crate::enterprise::letters::Fields;
-use crate::expression::{At, Type, Value, Written, is_name};
+use crate::expression::{At, DEPTH_LIMIT, Type, Value, Written, is_name};
 
 /// Of the tokens that one evaluation may pass, those of the names that it reads included.
 const WORK_LIMIT: usize = 100_000;
-/// Of names that are defined by way of each other.
-pub(super) const DEPTH_LIMIT: usize = 64;
 
 /// What names mean in one place.
 #[derive(Clone, Copy, Default)]
@@ -77,6 +75,9 @@ impl Compiler<'_> {
                     }
                     Read::Figure(account, figure) => _ = traits.signals.insert(figure.of(account)),
                     Read::Now => traits.reads_now = true,
+                    Read::Order(OrderFact::Wait) => {
+                        (traits.reads_now, traits.needs_order) = (true, true)
+                    }
                     Read::Attribute(_) | Read::Order(_) => traits.needs_order = true,
                     Read::Field(_) | Read::Sender => {}
                 }
@@ -97,7 +98,7 @@ impl Compiler<'_> {
              or an order's attribute, and read that"
         } else if traits.reads_now && used == Use::Watched {
             "this is evaluated only when something that it reads has changed, so it cannot depend \
-             on `now`; write `after(5d)` for `now >= 5d`, or use `every`"
+             on `now` or `order.wait`; write `after(5d)` for `now >= 5d`, or use `every`"
         } else if traits.needs_order && scope.order == Access::None {
             "this reads a formula about an order, but there is no order here; use it in an \
              operation or a junction that orders pass"

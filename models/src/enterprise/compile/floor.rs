@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use itinera_kernel::spelling::suggest;
 
 use super::expressions::{Scope, Use, not_negative};
-use super::names::{Entity, ORDER_FACTS, check_spelling};
+use super::names::{Entity, ORDER_FACTS};
 use super::{Checked, Compiler, reach};
 use crate::enterprise::books::{Account, Figure, Kind, TOTAL};
 use crate::enterprise::design::{
     Breaks, Expr, Means, Offer, Opening, Resource, Task, USUAL_PRIORITY,
 };
-use crate::expression::{At, Type};
+use crate::expression::{self, At, Type, check_spelling};
 use crate::market::link;
 
 impl<'a> Compiler<'a> {
@@ -61,7 +61,7 @@ impl<'a> Compiler<'a> {
         }
         for name in self.keys.processes.keys() {
             if let Some(cycle) = reach::from(name.as_str(), |it| holders.get(it).copied()).cycle {
-                return Err(self.place_of(name).key("parts").error(reach::cycle(&cycle)));
+                return Err(self.place_of(name).key("parts").error(expression::cycle(&cycle)));
             }
         }
         Ok(holders)

@@ -1,11 +1,11 @@
 //! Frames: each slot of each frame becomes a term, which falls back on the facets that it inherits.
 
 use super::expressions::{Scope, Use};
-use super::names::{check_name, unknown};
+use super::names::check_name;
 use super::{Checked, Compiler, Postponed, reach};
 use crate::enterprise::design::{Expr, Fallback, Frame, Opening, Role};
 use crate::enterprise::keys::{Short, SlotKeys};
-use crate::expression::{At, Type};
+use crate::expression::{self, At, Type, unknown};
 
 impl<'a> Compiler<'a> {
     pub(super) fn trace_lineages(&mut self) -> Checked<()> {
@@ -20,7 +20,7 @@ impl<'a> Compiler<'a> {
             let reach =
                 reach::from(name.as_str(), |it| frames[it].is_a.items.iter().map(String::as_str));
             if let Some(cycle) = reach.cycle {
-                return Err(self.place_of(name).key("is_a").error(reach::cycle(&cycle)));
+                return Err(self.place_of(name).key("is_a").error(expression::cycle(&cycle)));
             }
             self.lineages.insert(name, reach.nodes);
         }

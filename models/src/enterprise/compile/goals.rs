@@ -1,10 +1,10 @@
 //! Goals: a value, three marks to measure it by, and the terms that follow from those.
 
 use super::expressions::{Scope, Use};
-use super::names::{Entity, unknown};
+use super::names::Entity;
 use super::{Checked, Compiler, Postponed, reach};
 use crate::enterprise::design::{Goal, Opening, Role, Task, USUAL_PRIORITY};
-use crate::expression::{At, Type};
+use crate::expression::{self, At, Type, unknown};
 
 pub(super) const MEMBERS: [&str; 10] =
     ["", "start", "plan", "critical", "margin", "red", "green", "blue", "zone", "progress"];
@@ -35,9 +35,9 @@ impl<'a> Compiler<'a> {
         }
         goals.keys().try_for_each(|name| {
             let reach = reach::from(name.as_str(), |it| goals[it].links.iter().map(String::as_str));
-            reach
-                .cycle
-                .map_or(Ok(()), |it| Err(self.place_of(name).key("links").error(reach::cycle(&it))))
+            reach.cycle.map_or(Ok(()), |it| {
+                Err(self.place_of(name).key("links").error(expression::cycle(&it)))
+            })
         })
     }
 

@@ -1,10 +1,10 @@
-//! Junctions, and which join waits for the parts of which split.
+//! Junctions and their branches.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use super::expressions::{Access, Scope, Use};
-use super::{Checked, Compiler, reach};
-use crate::enterprise::design::{Branch, Junction, Place};
+use super::{Checked, Compiler, joins};
+use crate::enterprise::design::{Branch, Junction};
 use crate::enterprise::keys::{BranchKeys, JunctionKeys, Logic};
 use crate::expression::{At, Type};
 
@@ -27,14 +27,14 @@ impl Compiler<'_> {
                 name: name.into(),
                 key: at.key_path(),
                 join: keys.join.unwrap_or(Logic::Xor),
-                feeders: Vec::new(),
-                closes: BTreeSet::new(),
+                streams: BTreeMap::new(),
+                joins: BTreeMap::new(),
                 split: keys.split.unwrap_or(Logic::Xor),
                 branches: self.branches(keys, &at)?,
             };
             self.design.junctions.push(junction);
         }
-        self.match_joins();
+        joins::pair(&mut self.design);
         Ok(())
     }
 
@@ -43,13 +43,7 @@ impl Compiler<'_> {
             match (&keys.to, keys.split, keys.branches.is_empty()) {
                 (Some(to), None, true) => {
                     let to = self.destination(to, &at.key("to"))?;
-                    return Ok(vec![Branch {
-                        to,
-                        when: None,
-                        chance: None,
-                        copies: None,
-                        rejoins: false,
-                    }]);
+                    return Ok(vec![Branch { to, when: None, chance: None, copies: None }]);
                 }
                 (None, Some(split), false) => split,
                 (None, None, false) => {
@@ -106,44 +100,6 @@ impl Compiler<'_> {
                 Use::Steady,
             )?,
             copies: self.optional(("copies", &keys.copies), Type::NUMBER, at, scope, Use::Once)?,
-            rejoins: false,
         })
-    }
-
-    fn match_joins(&mut self) {
-        let (steps, junctions) = (&self.design.steps, &mut self.design.junctions);
-        let mut feeders = BTreeMap::<Place, BTreeSet<Place>>::new();
-        for (index, step) in steps.iter().enumerate() {
-            step.to
-                .iter()
-                .for_each(|to| _ = feeders.entry(*to).or_default().insert(Place::Step(index)));
-        }
-        for (index, junction) in junctions.iter().enumerate() {
-            junction.branches.iter().for_each(|it| {
-                _ = feeders.entry(it.to).or_default().insert(Place::Junction(index))
-            });
-        }
-        let before = |place| feeders.get(&place).into_iter().flatten().copied();
-        let mut leads_to_a_join = BTreeSet::new();
-        for (index, junction) in
-            junctions.iter_mut().enumerate().filter(|it| it.1.join != Logic::Xor)
-        {
-            let join = Place::Junction(index);
-            let splits_before = |feeder| {
-                let places =
-                    reach::from(feeder, |place| before(place).filter(|it| *it != join)).nodes;
-                leads_to_a_join.extend(places.iter().copied().chain([join]));
-                let splits = places
-                    .into_iter()
-                    .filter_map(|it| if let Place::Junction(it) = it { Some(it) } else { None });
-                splits.collect::<BTreeSet<_>>()
-            };
-            junction.feeders = before(join).collect();
-            junction.closes =
-                before(join).map(splits_before).reduce(|a, b| &a & &b).unwrap_or_default();
-        }
-        for branch in junctions.iter_mut().flat_map(|junction| &mut junction.branches) {
-            branch.rejoins = leads_to_a_join.contains(&branch.to);
-        }
     }
 }

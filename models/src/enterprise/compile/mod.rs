@@ -10,6 +10,7 @@ mod expressions;
 mod floor;
 mod frames;
 mod goals;
+mod joins;
 mod junctions;
 mod names;
 mod reach;
@@ -27,7 +28,8 @@ use self::names::Entity;
 use self::roster::Roster;
 use super::design::{Design, FACTS, Role, Signal, Task};
 use super::keys::EnterpriseKeys;
-use crate::expression::{At, Type};
+use crate::expression::{At, Type, Underway};
+use crate::label::Label;
 
 const USUAL_MAX_FIRINGS: u64 = 1_000_000;
 
@@ -45,8 +47,7 @@ struct Compiler<'a> {
     design: Design,
     /// Of each term.
     traits: Vec<Traits>,
-    /// The names that are being compiled, each for the one before it.
-    underway: Vec<String>,
+    underway: Underway,
     /// The accounts whose first figures are among the openings.
     opened: BTreeSet<usize>,
     /// What may refer back to its own term, and so is compiled after it.
@@ -68,6 +69,7 @@ pub(super) fn enterprise(keys: &EnterpriseKeys, setup: &Setup) -> Checked<Shared
         compiler.floor()?;
         compiler.steps()?;
         compiler.junctions()?;
+        compiler.inputs()?;
         compiler.agents()?;
         compiler.changes_and_stop()?;
         compiler.finish()
@@ -104,13 +106,13 @@ impl<'a> Compiler<'a> {
             entities: BTreeMap::new(),
             lineages: BTreeMap::new(),
             design: Design {
-                table: (setup.table().into(), setup.position().1),
+                label: Label::of(setup),
                 logs: keys.log.unwrap_or(true),
                 max_firings: keys.max_firings.map_or(USUAL_MAX_FIRINGS, Into::into),
                 ..Design::default()
             },
             traits: Vec::new(),
-            underway: Vec::new(),
+            underway: Underway::default(),
             opened: BTreeSet::new(),
             postponed: Vec::new(),
         };

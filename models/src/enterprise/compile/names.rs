@@ -1,19 +1,26 @@
 //! The one set of names that an enterprise has, and what each stands for in an expression.
 
 use itinera_kernel::spelling::suggest;
-use itinera_scenario::ScenarioError;
 
 use super::expressions::{Access, Scope};
 use super::{Checked, Compiler, goals};
 use crate::enterprise::books::Kind;
 use crate::enterprise::design::{FACTS, OrderFact, Read};
 use crate::enterprise::keys::Named;
-use crate::expression::{At, KEYWORDS, Type, is_name};
+use crate::expression::{self, At, KEYWORDS, Type, unknown};
 
-/// In characters.
-const NAME_LIMIT: usize = 100;
-const RESERVED: [&str; 10] =
-    ["now", "order", "message", "sender", "total", "superiors", "subordinates", "and", "or", "not"];
+const RESERVED: [&str; 10] = [
+    "order",
+    "message",
+    "sender",
+    "total",
+    "superiors",
+    "subordinates",
+    "home",
+    "here",
+    "next_host",
+    "stops_left",
+];
 pub(super) const ORDER_FACTS: [(&str, OrderFact, Type); 5] = [
     ("number", OrderFact::Number, Type::NUMBER),
     ("created", OrderFact::Created, Type::DURATION),
@@ -40,29 +47,7 @@ pub(super) enum Entity {
 
 /// Checks a name that expressions are to read.
 pub(super) fn check_name(name: &str, at: &At) -> Checked<()> {
-    let is_reserved = RESERVED.contains(&name) || FACTS.iter().any(|fact| fact.0 == name);
-    if is_reserved || KEYWORDS.contains(&name) {
-        return Err(at.error(format!("`{name}` has a meaning of its own; choose another name")));
-    }
-    check_spelling(name, at)
-}
-
-pub(super) fn check_spelling(name: &str, at: &At) -> Checked<()> {
-    match is_name(name) && name.chars().count() <= NAME_LIMIT {
-        true => Ok(()),
-        false => Err(at.error(format!(
-            "a name has up to {NAME_LIMIT} letters, digits and `_`, and no digit first; rename this"
-        ))),
-    }
-}
-
-pub(super) fn unknown<'n>(
-    what: &str,
-    name: &str,
-    valid: impl IntoIterator<Item = &'n str>,
-    at: &At,
-) -> ScenarioError {
-    at.error(format!("unknown {what} `{name}`; {}", suggest(name, valid)))
+    expression::check_name(name, &RESERVED, at)
 }
 
 pub(super) fn split(name: &str) -> (&str, &str) {

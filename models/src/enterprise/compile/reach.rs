@@ -32,9 +32,3 @@ pub(super) fn from<N: Copy + Ord, I: IntoIterator<Item = N>>(
     });
     Reach { nodes, cycle }
 }
-
-/// The message for a cycle.
-pub(super) fn cycle(names: &[impl AsRef<str>]) -> String {
-    let names: Vec<_> = names.iter().map(AsRef::as_ref).collect();
-    format!("this makes a cycle, `{}`; remove one of its links", names.join("` -> `"))
-}

@@ -5,11 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use itinera_kernel::{HostId, Shared};
 use itinera_scenario::Setup;
 
-use super::names::{check_spelling, unknown};
 use super::{Checked, reach};
 use crate::enterprise::keys::EnterpriseKeys;
 use crate::enterprise::letters::{BUILT_IN, Fields};
-use crate::expression::At;
+use crate::expression::{self, At, check_spelling, unknown};
 
 #[derive(Default)]
 pub(super) struct Roster {
@@ -44,7 +43,7 @@ impl Roster {
         setup.once_for_scenario(|| {
             let (mut roster, mut tables) = (Self::default(), Vec::<(Setup, _, Vec<_>)>::new());
             for (host, keys) in setup.hosts_of::<EnterpriseKeys>() {
-                roster.tables.insert(host.host(), host.table().into());
+                roster.tables.insert(host.host(), host.label());
                 match tables.last_mut().filter(|_| host.position().0 > 0) {
                     Some(table) => table.2.push(host.host()),
                     None => tables.push((host, keys, vec![host.host()])),
@@ -70,7 +69,7 @@ impl Roster {
                 if let Some(cycle) = roster.above(member).cycle {
                     let names: Vec<_> =
                         cycle.into_iter().map(|it| &roster.members[it].name).collect();
-                    return Err(at.error(reach::cycle(&names)));
+                    return Err(at.error(expression::cycle(&names)));
                 }
             }
             Ok(roster)
@@ -98,7 +97,7 @@ impl Roster {
         }
         for (name, agent) in &keys.agents {
             let handles = agent.rules.values().filter_map(|rule| rule.on.clone()).collect();
-            self.by_name.insert((top.setup.table().into(), name.clone()), self.members.len());
+            self.by_name.insert((top.setup.label(), name.clone()), self.members.len());
             self.members.push(Member {
                 name: name.clone(),
                 hosts: hosts.into(),
@@ -111,6 +110,7 @@ impl Roster {
 
     /// The agent that `agent` or `HOST/agent` names.
     pub(super) fn seat(&self, text: &str, at: &At) -> Checked<Seat> {
+        let own = at.setup.label();
         let (hosts, table, name) = match text.split_once('/') {
             Some((host, name)) => {
                 let hosts = at.setup.find_hosts(&at.parts(), host)?;
@@ -126,7 +126,7 @@ impl Roster {
                     name,
                 )
             }
-            None => (Vec::new(), at.setup.table(), text),
+            None => (Vec::new(), own.as_str(), text),
         };
         let member = self.by_name.get(&(table.into(), name.into())).ok_or_else(|| {
             let others = self.by_name.keys().filter(|it| it.0 == table);

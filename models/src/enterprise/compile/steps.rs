@@ -123,7 +123,8 @@ impl<'a> Compiler<'a> {
             start: self.optional(("start", &keys.start), Type::DURATION, at, plain, Use::Once)?,
             times: (self.optional(("times", &keys.times), Type::NUMBER, at, plain, Use::Once)?)
                 .or((is_unchecked && kind == Kind::Source).then(one)),
-            is_choosy: self.traits(&when).needs_order,
+            is_choosy: is_fed && self.traits(&when).needs_order,
+            when_signals: self.signals(&when),
             when,
             at_once: (self.optional(
                 ("at_once", &keys.at_once),
@@ -191,12 +192,18 @@ impl<'a> Compiler<'a> {
         let is_capped = step.outputs.iter().any(|it| self.design.resources[it.0].max.is_some());
         if is_unchecked && kind != Kind::Source && !is_capped {
             self.require_end(at, ", or give this `times`, `when`, `inputs` or orders")?;
+            if self.keys.sources.values().any(|source| source.to.is_some()) {
+                let message = "nothing sends orders to this, so it starts whenever it can; if that is meant, write `when = true`";
+                at.setup.warn(at.error(message));
+            }
         }
         let amounts = [&step.inputs, &step.outputs, &step.means, &step.resumption.inputs]
             .into_iter()
             .chain(&step.makes);
         let conditions = step.when.iter().chain(&step.at_once).chain([&step.interrupts]);
-        step.signals = self.signals(amounts.flatten().map(|it| &it.1).chain(conditions));
+        let usual = self.design.attributes.iter().filter(|_| makes_orders).map(|it| &it.1);
+        step.signals =
+            self.signals(amounts.flatten().map(|it| &it.1).chain(conditions).chain(usual));
         Ok(step)
     }
 

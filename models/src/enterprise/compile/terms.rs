@@ -2,9 +2,9 @@
 
 use itinera_kernel::spelling::suggest;
 
-use super::expressions::{Access, DEPTH_LIMIT, Scope, Use};
+use super::expressions::{Access, Scope, Use};
 use super::names::{Entity, check_name, split};
-use super::{Checked, Compiler, Postponed, reach};
+use super::{Checked, Compiler, Postponed};
 use crate::enterprise::design::{Expr, Fallback, Opening, Role, Situation, Task, Term};
 use crate::enterprise::keys::EnterpriseKeys;
 use crate::expression::{At, Type, Value, Written};
@@ -58,16 +58,9 @@ impl<'a> Compiler<'a> {
         at: &At,
         compile: impl FnOnce(&mut Self) -> Checked<T>,
     ) -> Checked<T> {
-        let start = self.underway.iter().position(|underway| underway == name);
-        self.underway.push(name.into());
-        let compiled = match start {
-            Some(start) => Err(at.error(reach::cycle(&self.underway[start..]))),
-            None if self.underway.len() > DEPTH_LIMIT => Err(at.error(format!(
-                "more than {DEPTH_LIMIT} names are each defined by the next; shorten the chain"
-            ))),
-            None => compile(self),
-        };
-        self.underway.pop();
+        self.underway.enter(name, at)?;
+        let compiled = compile(self);
+        self.underway.leave();
         compiled
     }
 
@@ -186,8 +179,9 @@ impl<'a> Compiler<'a> {
         let designs = tables
             .map(|(host, keys)| super::enterprise(keys, &host))
             .collect::<Checked<Vec<_>>>()?;
-        let mut types =
-            designs.iter().filter_map(|design| Some((design.find(question)?.1, &design.table.0)));
+        let mut types = designs
+            .iter()
+            .filter_map(|design| Some((design.find(question)?.1, &design.label.name)));
         let Some((of, table)) = types.next() else {
             let names = designs
                 .iter()

@@ -3,12 +3,12 @@
 use itinera_kernel::Results;
 use serde::Serialize;
 
-use super::{cell, process_of, standing, write_goal, write_log};
+use super::{process_of, standing, write_goal, write_log};
 use crate::enterprise::amount::Amount;
 use crate::enterprise::books::{Figure, Kind};
-use crate::enterprise::design::{Design, Fallback, Role};
+use crate::enterprise::design::{Design, Drive, Fallback, Role};
 use crate::enterprise::reading::Reading;
-use crate::enterprise::state::State;
+use crate::enterprise::state::{Entry, State};
 
 struct Closing<'a, 'r> {
     design: &'a Design,
@@ -20,6 +20,14 @@ struct Closing<'a, 'r> {
 pub(in crate::enterprise) fn finish(design: &Design, state: &State, results: &mut Results) {
     let (mut state, now) = (state.clone(), results.now());
     state.close(design, now);
+    if now < results.warmup() {
+        state.baseline.clone_from(&state.figures);
+    }
+    let unfinished =
+        state.desk.log.iter().filter(|entry| matches!(entry, Entry::Order(..))).count();
+    if design.steps.iter().any(|step| step.makes.is_some() || matches!(step.drive, Drive::Orders)) {
+        design.label.count("total.unfinished", unfinished as u64, results);
+    }
     write_log(design, &mut state, results);
     for goal in &design.goals {
         if let Some((measure, _)) = &goal.sampling {
@@ -121,16 +129,6 @@ impl<'a> Closing<'a, '_> {
         self.sum(account, figure) as f64 / 1e9
     }
 
-    /// Adds to the sum over the hosts of the table.
-    fn add(&mut self, metric: &str, amount: f64) {
-        self.results.add(&format!("{}.{metric}", self.design.table.0), amount);
-    }
-
-    /// Adds to the mean over the hosts of the table.
-    fn average(&mut self, metric: &str, value: f64) {
-        self.add(metric, value / self.design.table.1 as f64);
-    }
-
     fn activities(&mut self) {
         for (index, account) in self.design.accounts.iter().enumerate() {
             let money = [Figure::Cost, Figure::Revenue, Figure::Profit]
@@ -139,7 +137,11 @@ impl<'a> Closing<'a, '_> {
                 Kind::Resource | Kind::Means => continue,
                 Kind::Total | Kind::Process => {
                     for (name, amount) in ["cost", "revenue", "profit"].into_iter().zip(money) {
-                        self.add(&format!("{}.{name}", account.name), amount.as_f64());
+                        self.design.label.add(
+                            &format!("{}.{name}", account.name),
+                            amount.as_f64(),
+                            self.results,
+                        );
                     }
                 }
                 _ => {}
@@ -184,7 +186,11 @@ impl<'a> Closing<'a, '_> {
                 cost: Amount(self.sum(account, Figure::Cost)).to_string(),
                 overhead: Amount(self.sum(account, Figure::Overhead)).to_string(),
             };
-            self.average(&format!("{name}.utilisation"), row.utilisation);
+            self.design.label.average(
+                &format!("{name}.utilisation"),
+                row.utilisation,
+                self.results,
+            );
             self.results.row("means", &row);
         }
     }
@@ -210,9 +216,9 @@ impl<'a> Closing<'a, '_> {
             let Ok(standing) = standing(goal, &self.reading()) else { continue };
             write_goal(self.design, self.state.home, goal, &standing, self.results);
             let term = &self.design.terms[goal.values[0]];
-            standing.values[0]
-                .into_iter()
-                .for_each(|value| self.average(&term.name, term.of.in_seconds(value)));
+            standing.values[0].into_iter().for_each(|value| {
+                self.design.label.average(&term.name, term.of.in_seconds(value), self.results)
+            });
         }
     }
 
@@ -226,7 +232,7 @@ impl<'a> Closing<'a, '_> {
             let term = &self.design.terms[index];
             if shown.contains(&term.role) {
                 let value =
-                    self.reading().term(index).ok().flatten().map(|found| cell(&found.0, term.of));
+                    self.reading().term(index).ok().flatten().map(|found| found.0.cell(term.of));
                 let row = ValueRow {
                     enterprise: self.enterprise,
                     name,
@@ -249,7 +255,7 @@ impl<'a> Closing<'a, '_> {
                     frame: &frame.name,
                     is_a: &frame.is_a,
                     slot: &term.name[frame.name.len() + 1..],
-                    value: found.as_ref().map(|found| cell(&found.0, term.of)),
+                    value: found.as_ref().map(|found| found.0.cell(term.of)),
                     unit: term.of.unit(),
                     origin: match found.map(|found| found.1) {
                         Some(None) => "set",

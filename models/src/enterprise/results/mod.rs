@@ -14,11 +14,6 @@ use super::reading::Reading;
 use super::state::{End, Entry, Order, Outcome, Phase, State};
 use crate::expression::{Fault, Type, Value};
 
-/// A value as a cell holds it.
-fn cell(value: &Value, of: Type) -> String {
-    if let Value::Text(text) = value { text.to_string() } else { value.shown(of).to_string() }
-}
-
 /// Named values as one cell of JSON.
 fn object<'v>(entries: impl Iterator<Item = (&'v str, Type)>, values: &[Value]) -> String {
     let entries = entries.zip(values).map(|((name, of), value)| (name.into(), value.shown(of)));
@@ -102,13 +97,13 @@ fn write_order(
     results: &mut Results,
 ) {
     if outcome == Outcome::Finished {
-        let table = &design.table.0;
-        results.count(&format!("{table}.{at}.orders"), 1);
-        results.observe(
-            &format!("{table}.{at}.time_s"),
+        design.label.count(&format!("{at}.orders"), 1, results);
+        design.label.observe(
+            &format!("{at}.time_s"),
             (results.now() - order.created).as_secs_f64(),
+            results,
         );
-        results.observe(&format!("{table}.{at}.wait_s"), order.waited.as_secs_f64());
+        design.label.observe(&format!("{at}.wait_s"), order.waited.as_secs_f64(), results);
     }
     if design.logs {
         let row = OrderRow {
@@ -175,28 +170,6 @@ pub(super) fn write_letter(
     results.row("messages", &row);
 }
 
-#[derive(Serialize)]
-struct PointRow<'a> {
-    time_ns: Time,
-    model: &'a str,
-    series: &'a str,
-    value: String,
-    unit: String,
-}
-
-pub(super) fn write_point(
-    home: HostId,
-    series: &str,
-    (value, of): (&Value, Type),
-    results: &mut Results,
-) {
-    let (time_ns, model) = (results.now(), results.hosts().name(home));
-    results.row(
-        "series",
-        &PointRow { time_ns, model, series, value: cell(value, of), unit: of.unit() },
-    );
-}
-
 /// How a goal stands.
 pub(super) struct Standing {
     /// In the order of [`Goal::values`].
@@ -237,7 +210,7 @@ pub(super) fn write_goal(
 ) {
     let term = &design.terms[goal.values[0]];
     let [value, start, plan, critical] =
-        standing.values.map(|it| it.map(|it| cell(&Value::Number(it), term.of)));
+        standing.values.map(|it| it.map(|it| Value::Number(it).cell(term.of)));
     let row = GoalRow {
         time_ns: results.now(),
         enterprise: results.hosts().name(home),

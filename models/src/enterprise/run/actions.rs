@@ -6,9 +6,10 @@ use super::{Done, Run, Timer};
 use crate::enterprise::amount::Amount;
 use crate::enterprise::books::Figure;
 use crate::enterprise::design::{Action, Effect, Expr};
-use crate::enterprise::results;
 use crate::enterprise::state::{Occasion, Plan};
 use crate::expression::Fault;
+use crate::series;
+use crate::token::Token;
 
 /// Of slots that are set, each by the `if_added` of the one before.
 const CHAIN_LIMIT: u8 = 32;
@@ -124,12 +125,17 @@ impl Run<'_, '_> {
             Effect::Stop { places, filter, cancels } => {
                 self.stop(places, filter.as_ref(), *cancels, occasion)?
             }
-            Effect::Record(series) => {
-                for (name, expr) in series {
+            Effect::Emit(port, value) => {
+                let value =
+                    self.drawing(occasion, |reading, random| reading.value(value, random))?;
+                self.ctx.emit(*port, &Token::new(value.number(), self.ctx.now()));
+            }
+            Effect::Record(points) => {
+                for (name, expr) in points {
                     let value =
                         self.drawing(occasion, |reading, random| reading.value(expr, random))?;
-                    results::write_point(
-                        self.state.home,
+                    series::record(
+                        self.ctx.hosts().name(self.state.home),
                         name,
                         (&value, expr.of),
                         &mut self.ctx.results(),

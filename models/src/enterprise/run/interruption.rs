@@ -1,4 +1,4 @@
-//! Whom an urgent job interrupts, and what that does to them.
+//! Whom an urgent job interrupts, what that does to them, and how they resume.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -8,7 +8,7 @@ use itinera_kernel::Duration;
 use super::starts::amounts;
 use super::{Done, Run, Timer};
 use crate::enterprise::books::Figure;
-use crate::enterprise::design::Rank;
+use crate::enterprise::design::{Attempt, Place, Rank};
 use crate::enterprise::state::{End, Phase, Units};
 
 impl Run<'_, '_> {
@@ -102,5 +102,59 @@ impl Run<'_, '_> {
             time,
         );
         Ok(time)
+    }
+
+    pub(super) fn try_resume(&mut self, index: usize) -> Done {
+        let (design, step, own) =
+            (self.design, &self.design.steps[index], &self.state.floor.steps[index]);
+        let Some((&rank, &id)) = own
+            .paused
+            .first_key_value()
+            .filter(|it| self.state.floor.jobs[it.1].phase == Phase::Paused)
+        else {
+            return Ok(());
+        };
+        if self.is_outranked(index, Attempt::Resume, rank) {
+            self.state.desk.agenda.insert(design.attempt(index, Attempt::Resume, rank));
+            return Ok(());
+        }
+        let (job, mut random, toll) =
+            (&self.state.floor.jobs[&id], own.random.clone(), &step.resumption);
+        let reading = self.reading().of(job.order.as_ref());
+        let inputs = amounts(&toll.inputs, &reading, &mut random)?;
+        let victims = match self.obtain(
+            (&inputs, &Vec::new(), &job.needs),
+            job.interrupts.then_some(rank),
+            &reading,
+        )? {
+            Ok(victims) => victims,
+            Err(lacks) => {
+                let task = design.attempt(index, Attempt::Resume, Rank::default());
+                self.wake(task, reading.wake());
+                [&lacks, &step.signals]
+                    .into_iter()
+                    .for_each(|signals| self.state.block(task, signals));
+                return Ok(());
+            }
+        };
+        let (time, cost) = (
+            reading.duration(&toll.time, Some(&mut random))?,
+            reading.signed(&toll.cost, Some(&mut random))?,
+        );
+        self.fire(false, design.name_of(Place::Step(index)), &step.key)?;
+        let own = &mut self.state.floor.steps[index];
+        own.random = random;
+        own.paused.remove(&rank);
+        [Attempt::Resume, Attempt::Start]
+            .into_iter()
+            .for_each(|attempt| self.nudge(index, attempt));
+        self.wake(design.attempt(index, Attempt::Resume, Rank::default()), None);
+
+        let mut job = self.take_job(id);
+        self.state.charge(design, &mut job, self.ctx.now());
+        job.resumption = time;
+        self.consume(&mut job, inputs)?;
+        self.state.pay(design, step.account, job.order.as_mut(), cost);
+        self.take_up(id, job, &victims)
     }
 }

@@ -1,12 +1,14 @@
 //! Orders at junctions: first the join, then the split.
 
-use std::iter::successors;
+use std::collections::BTreeSet;
+
+use itinera_kernel::Time;
 
 use super::{Done, Run};
 use crate::enterprise::amount::Amount;
 use crate::enterprise::design::{Branch, Junction, Place, Rank};
 use crate::enterprise::keys::Logic;
-use crate::enterprise::state::{Fork, Occasion, Order, Outcome, Passage};
+use crate::enterprise::state::{Fork, Occasion, Order, Outcome};
 use crate::expression::Fault;
 
 /// Chances that are meant to add up to one may fall short by this.
@@ -14,55 +16,50 @@ const ROUNDING: f64 = 1e-9;
 
 impl Run<'_, '_> {
     pub(super) fn go_through(&mut self, rank: Rank) -> Done {
-        let Some(Passage { junction: index, from, has_joined, order }) =
-            self.state.desk.passing.remove(&rank)
-        else {
-            return Ok(());
-        };
-        let (junction, forks) = (&self.design.junctions[index], &self.state.floor.forks);
-        let mut splits =
-            successors(order.fork, |fork| forks[fork].merged.fork).map(|fork| forks[&fork].split);
-        let is_awaited = !has_joined && splits.any(|split| junction.closes.contains(&split));
+        let Some(mut passage) = self.state.desk.passing.remove(&rank) else { return Ok(()) };
+        let (design, index) = (self.design, passage.junction);
+        let junction = &design.junctions[index];
         self.fire(false, &junction.name, &junction.key)?;
-        if is_awaited {
-            self.state.end_order(
-                self.design,
-                order,
-                Outcome::Finished,
-                Some(index),
-                Place::Junction(index),
-            );
+        let tolerated = if junction.join == Logic::Or { Outcome::Stopped } else { Outcome::Joined };
+        if let Some(outcome) = passage.merged.filter(|outcome| *outcome > tolerated) {
+            self.state.end_order(design, passage.order, outcome, Place::Junction(index));
             return Ok(());
         }
-        let order = match from.filter(|_| junction.join == Logic::And) {
-            Some(from) => self.assemble(index, from, order),
-            None => Some(order),
+        if (passage.merged.is_none() || self.state.hand_outwards(design, &mut passage.order, index))
+            && let Some((id, _)) = passage.order.part
+            && let Some(fork) = self.state.floor.forks.get_mut(&id)
+            && design.junctions[fork.split].joins.contains_key(&index)
+        {
+            fork.waiting.entry(index).or_default().push(passage);
+            self.state.review(design, id);
+            return Ok(());
+        }
+        let order = match passage.from.and_then(|from| junction.streams.get(&from)) {
+            Some(stream) => self.assemble(index, *stream, passage.order),
+            None => Some(passage.order),
         };
         order.map_or(Ok(()), |order| self.split(index, order))
     }
 
-    /// Holds an order until each feeder has brought one. The oldest of those then goes on for all.
-    fn assemble(&mut self, index: usize, from: Place, order: Order) -> Option<Order> {
-        let (now, feeders) = (self.now(), &self.design.junctions[index].feeders);
-        let waiting = &mut self.state.floor.assembling;
-        waiting.entry((index, from)).or_default().push_back((now, order));
-        if feeders
-            .iter()
-            .any(|feeder| waiting.get(&(index, *feeder)).is_none_or(|queue| queue.is_empty()))
-        {
+    /// Holds an order until each stream has brought one. The oldest of those then goes on for all.
+    fn assemble(&mut self, index: usize, stream: Place, order: Order) -> Option<Order> {
+        let (now, waiting) = (self.ctx.now(), &mut self.state.floor.assembling);
+        let streams: BTreeSet<_> =
+            self.design.junctions[index].streams.values().map(|it| (index, *it)).collect();
+        waiting.entry((index, stream)).or_default().push_back((now, order));
+        if streams.iter().any(|stream| waiting.get(stream).is_none_or(|queue| queue.is_empty())) {
             return None;
         }
-        let firsts =
-            feeders.iter().filter_map(|feeder| waiting.get_mut(&(index, *feeder))?.pop_front());
+        let firsts = streams.iter().filter_map(|stream| waiting.get_mut(stream)?.pop_front());
         let mut orders: Vec<_> =
             firsts.map(|(came, it)| Order { waited: it.waited + (now - came), ..it }).collect();
-        // A part of a split order is awaited elsewhere, so it goes on before any other.
-        orders.sort_by_key(|order| (order.fork.is_none(), order.number));
+        // A part that is awaited further on goes before any other.
+        orders.sort_by_key(|order| (order.part.is_none(), order.number));
         let mut orders = orders.into_iter();
         let mut oldest = orders.next()?;
         for mut other in orders {
             oldest.absorb(&mut other);
-            self.state.end_order(self.design, other, Outcome::Joined, None, Place::Junction(index));
+            self.state.end_order(self.design, other, Outcome::Joined, Place::Junction(index));
         }
         Some(oldest)
     }
@@ -71,14 +68,14 @@ impl Run<'_, '_> {
     pub(super) fn withdraw(
         &mut self,
         index: usize,
-        is_meant: impl Fn(&Self, &Order) -> Done<bool>,
+        is_meant: impl Fn(&Self, &Order, Option<Time>) -> Done<bool>,
     ) -> Done<Vec<Order>> {
         let mut orders = Vec::new();
-        for feeder in &self.design.junctions[index].feeders {
+        for stream in self.design.junctions[index].streams.values().collect::<BTreeSet<_>>() {
             for (came, order) in
-                self.state.floor.assembling.remove(&(index, *feeder)).unwrap_or_default()
+                self.state.floor.assembling.remove(&(index, *stream)).unwrap_or_default()
             {
-                match is_meant(self, &order)? {
+                match is_meant(self, &order, Some(came))? {
                     true => {
                         orders.push(Order { waited: order.waited + (self.now() - came), ..order })
                     }
@@ -86,14 +83,24 @@ impl Run<'_, '_> {
                         .state
                         .floor
                         .assembling
-                        .entry((index, *feeder))
+                        .entry((index, *stream))
                         .or_default()
                         .push_back((came, order)),
                 }
             }
         }
+        let mut forks = std::mem::take(&mut self.state.floor.forks);
+        for fork in forks.values_mut() {
+            for part in fork.waiting.remove(&index).unwrap_or_default() {
+                match is_meant(self, &part.order, None)? {
+                    true => orders.push(part.order),
+                    false => fork.waiting.entry(index).or_default().push(part),
+                }
+            }
+        }
+        self.state.floor.forks = forks;
         for (rank, passage) in std::mem::take(&mut self.state.desk.passing) {
-            match passage.junction == index && is_meant(self, &passage.order)? {
+            match passage.junction == index && is_meant(self, &passage.order, None)? {
                 true => orders.push(passage.order),
                 false => _ = self.state.desk.passing.insert(rank, passage),
             }
@@ -144,7 +151,7 @@ impl Run<'_, '_> {
         let taken = self.choose(junction, &occasion)?;
         let order = occasion.order.expect("it was put there");
         let Some((first, _)) = taken.first() else {
-            let remedy = "add a last branch that has neither `when` nor `chance`";
+            let remedy = "add a last branch that has no `when`, `chance` or `copies`";
             return Err(Fault::new(
                 &junction.key,
                 format!("no branch takes order {}; {remedy}", order.number),
@@ -153,29 +160,37 @@ impl Run<'_, '_> {
         if junction.split == Logic::Xor {
             return self.send_order(order, here, first.to);
         }
-        let copy = Order { cost: Amount::ZERO, revenue: Amount::ZERO, fork: None, ..order.clone() };
-        let parts_out = taken.iter().filter(|it| it.0.rejoins).map(|it| it.1 as usize).sum();
-        // If no part is awaited, the first goes on as the order itself.
-        let (fork, mut itself) = (self.state.next_turn(), None);
-        if parts_out == 0 {
-            itself = Some(order);
-        } else {
-            let (original, outcome) = (order.attributes.clone(), Outcome::Finished);
-            self.state.floor.forks.insert(
-                fork,
-                Fork { split: index, original, merged: order, parts_out, join: None, outcome },
-            );
-        }
-        for (branch, copies) in taken {
+        let (id, design) = (self.state.next_turn(), self.design);
+        let (parts, waiting, lost, handed_on) = Default::default();
+        let (outer, original) = (order.part.map(|part| part.0), order.attributes.clone());
+        let fork = Fork {
+            split: index,
+            outer,
+            original,
+            parts,
+            waiting,
+            lost,
+            handed_on,
+            worst: Outcome::Finished,
+        };
+        self.state.floor.forks.insert(id, fork);
+        let copy = Order { cost: Amount::ZERO, revenue: Amount::ZERO, ..order.clone() };
+        // What the order has cost and earned goes with the first part that is awaited, or else the first.
+        let heir = taken
+            .iter()
+            .position(|it| junction.joins.values().any(|before| before.contains(&it.0.to)));
+        let mut itself = Some(order);
+        for (position, (branch, copies)) in taken.into_iter().enumerate() {
             for _ in 0..copies {
                 self.fire(false, &junction.name, &junction.key)?;
-                let part = itself.take().unwrap_or_else(|| Order {
-                    fork: branch.rejoins.then_some(fork),
-                    ..copy.clone()
-                });
-                self.send_order(part, here, branch.to)?;
+                let order = itself
+                    .take_if(|_| position == heir.unwrap_or(0))
+                    .unwrap_or_else(|| copy.clone());
+                let part = self.state.enrol(design, id, branch.to, false);
+                self.deliver(Order { part, ..order }, here, branch.to)?;
             }
         }
+        self.state.review(design, id);
         Ok(())
     }
 }

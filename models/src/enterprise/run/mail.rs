@@ -5,7 +5,7 @@ use itinera_kernel::Address;
 
 use super::Run;
 use crate::enterprise::design::Addressee;
-use crate::enterprise::letters::{BuiltIn, Fields, LETTER, Letter, Party, REFUSED};
+use crate::enterprise::letters::{Fields, LETTER, Letter, Party, REFUSED};
 use crate::enterprise::results::{self, Fate};
 use crate::enterprise::state::{Errand, Occasion};
 use crate::expression::Value;
@@ -77,16 +77,19 @@ impl Run<'_, '_> {
         ) {
             (Some(&agent), _) => self.hand_to(agent, Errand::Letter(letter)),
             (_, Some(&traveller)) => self.ctx.send(traveller, LETTER, &letter),
-            _ => self.log_letter(&letter, &Vec::new(), Fate::Undelivered),
+            _ => match &mut self.state.desk.held {
+                Some(held) => held.push(letter),
+                None => self.log_letter(&letter, &Vec::new(), Fate::Undelivered),
+            },
         }
     }
 
-    /// Gives a built-in message to every agent that has a rule for it.
-    pub(super) fn announce(&mut self, message: &BuiltIn, values: Vec<Value>) {
-        for &agent in self.design.listeners.get(message.name).into_iter().flatten() {
+    /// Gives a message that comes from no agent to every agent that has a rule for it.
+    pub(in crate::enterprise) fn announce(&mut self, message: &str, values: Vec<Value>) {
+        for &agent in self.design.listeners.get(message).into_iter().flatten() {
             let to = self.design.agents[agent].name.clone();
             let letter = Letter {
-                message: message.name.into(),
+                message: message.into(),
                 from: None,
                 to,
                 values: values.clone(),

@@ -25,16 +25,34 @@ impl Run<'_, '_> {
         let own = &mut self.state.floor.means[index];
         let before = std::mem::replace(&mut own.count, count);
         (own.run_cost, own.idle_cost) = (run_cost, idle_cost);
-        own.broken.retain(|unit| *unit < count);
-        self.state.count_means(self.design, index);
-        let Some(breaks) = &means.breaks else { return Ok(()) };
-        if count > BREAKABLE_LIMIT {
-            let message =
-                format!("means that break may have {BREAKABLE_LIMIT} units at most; lower this");
-            return Err(Fault::new(&means.count.key, message));
+        if let Some(breaks) = &means.breaks {
+            if count > BREAKABLE_LIMIT {
+                let message = format!(
+                    "means that break may have {BREAKABLE_LIMIT} units at most; lower this"
+                );
+                return Err(Fault::new(&means.count.key, message));
+            }
+            // The clock of a unit that is taken away stands still until it is back.
+            for unit in count..before {
+                let left = self.ctx.cancel_timer(&Timer::Unit(index, unit)).unwrap_or_default();
+                own.away.insert(unit, (own.broken.remove(&unit), left));
+                self.state.desk.agenda.remove(&Task::Breakdown(index, unit));
+            }
+            for unit in before..count {
+                let own = &mut self.state.floor.means[index];
+                match own.away.remove(&unit) {
+                    Some((is_broken, left)) => {
+                        own.broken.extend(is_broken.then_some(unit));
+                        self.ctx.set_timer(Timer::Unit(index, unit), left);
+                    }
+                    None => self.await_turn(index, unit, &breaks.after)?,
+                }
+            }
         }
-        (count..before).for_each(|unit| _ = self.ctx.cancel_timer(&Timer::Unit(index, unit)));
-        (before..count).try_for_each(|unit| self.await_turn(index, unit, &breaks.after))
+        self.state.count_means(self.design, index);
+        // An urgent job may have enough now, though no unit has come free.
+        self.state.raise(self.design, Figure::Busy.of(means.account));
+        Ok(())
     }
 
     fn await_turn(&mut self, means: usize, unit: u32, time: &Expr) -> Done {
@@ -59,9 +77,7 @@ impl Run<'_, '_> {
 
     pub(super) fn break_down(&mut self, index: usize, unit: u32) -> Done {
         let (design, means) = (self.design, &self.design.means[index]);
-        let Some(breaks) =
-            means.breaks.as_ref().filter(|_| unit < self.state.floor.means[index].count)
-        else {
+        let Some(breaks) = &means.breaks else {
             return Ok(());
         };
         self.fire(false, &design.accounts[means.account].name, &breaks.after.key)?;

@@ -4,6 +4,7 @@
 //! order of [`Task`], until nothing is left on it.
 
 mod actions;
+mod demand;
 mod goals;
 mod interruption;
 mod junctions;
@@ -35,6 +36,7 @@ pub(super) type Done<T = ()> = Result<T, Fault>;
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Timer {
+    /// It only sees that there is a first transition.
     Begin,
     WarmedUp,
     Change(usize),
@@ -134,10 +136,12 @@ impl Run<'_, '_> {
 
     pub(super) fn on_timer(&mut self, timer: Timer) -> Done {
         match timer {
-            Timer::Begin => return self.begin(),
+            Timer::Begin => {}
             Timer::WarmedUp => {
-                self.state.accrue_all(self.design, self.ctx.now());
-                self.state.baseline.clone_from(&self.state.figures);
+                // Booking it in earnest could set rules off, and a warm-up must change nothing.
+                let mut copy = self.state.clone();
+                copy.close(self.design, self.now());
+                self.state.baseline = copy.figures;
             }
             Timer::Change(change) => {
                 return self.perform(&self.design.changes[change].1, &mut Occasion::default());
@@ -177,12 +181,17 @@ impl Run<'_, '_> {
                     Attempt::Start => self.try_start(step, false),
                     Attempt::Resume => self.try_resume(step),
                 },
+                Task::Reconsider(step) => {
+                    self.reconsider(step);
+                    Ok(())
+                }
                 Task::Miss(step) => self.try_start(step, true),
                 Task::Goal(goal) => self.track_goal(goal),
                 Task::Offer(offer) => self.post_offer(offer),
                 Task::Stop => self.try_stop(),
             }?;
         }
+        self.state.desk.is_leaving = false;
         results::write_log(self.design, self.state, &mut self.ctx.results());
         if self.state.trip.has_retired {
             results::finish(self.design, self.state, &mut self.ctx.results());

@@ -10,7 +10,7 @@ use crate::enterprise::state::{MeansState, Occasion, StepState};
 use crate::expression::Fault;
 
 impl Run<'_, '_> {
-    pub(super) fn begin(&mut self) -> Done {
+    pub(in crate::enterprise) fn begin(&mut self) -> Done {
         let (design, plain) = (self.design, Occasion::default());
         if self.ctx.warmup() > Time::ZERO && !design.travels() {
             self.ctx.schedule(Timer::WarmedUp, self.ctx.warmup() - Time::ZERO);
@@ -60,7 +60,7 @@ impl Run<'_, '_> {
         if design.travels() {
             self.arrive(None);
         } else {
-            self.announce(&START, Vec::new());
+            self.announce(START.name, Vec::new());
         }
         Ok(())
     }

@@ -29,8 +29,10 @@ impl Run<'_, '_> {
     }
 
     pub(super) fn enter(&mut self, id: u64, job: Job, phase: Phase, time: Duration) {
-        if phase == Phase::Paused {
+        if matches!(phase, Phase::Interruption | Phase::Paused) {
             self.state.floor.steps[job.step].paused.insert(job.rank, id);
+        }
+        if phase == Phase::Paused {
             self.nudge(job.step, Attempt::Resume);
         } else {
             self.ctx.set_timer(Timer::Job(id), time);
@@ -96,16 +98,14 @@ impl Run<'_, '_> {
         let mut occasion =
             Occasion { account: step.account, order: job.order, ..Occasion::default() };
         let cost = self.drawing(&occasion, |reading, random| reading.signed(&step.cost, random))?;
+        self.state.pay(design, step.account, occasion.order.as_mut(), cost);
         let revenue =
             self.drawing(&occasion, |reading, random| reading.signed(&step.revenue, random))?;
-        self.state.pay(design, step.account, occasion.order.as_mut(), cost);
         self.state.earn(design, step.account, occasion.order.as_mut(), revenue);
         self.perform(&step.then, &mut occasion)?;
         match (occasion.order, step.to) {
             (Some(order), Some(to)) => self.send_order(order, Some(here), to)?,
-            (Some(order), None) => {
-                self.state.end_order(design, order, Outcome::Finished, None, here)
-            }
+            (Some(order), None) => self.state.end_order(design, order, Outcome::Finished, here),
             (None, _) => {}
         }
         Ok(())
@@ -122,32 +122,34 @@ impl Run<'_, '_> {
     ) -> Done {
         let (design, now) = (self.design, self.now());
         let outcome = if cancels { Outcome::Cancelled } else { Outcome::Stopped };
-        let is_meant = |run: &Self, order: Option<&Order>| {
+        let is_meant = |run: &Self, order: Option<&Order>, waits_since| {
             let mut reading = run.reading().of(order);
-            reading.letter = occasion.letter.as_ref();
+            (reading.letter, reading.waits_since) = (occasion.letter.as_ref(), waits_since);
             filter.map_or(Ok(true), |filter| reading.holds(filter, None))
         };
         for &place in places {
             let mut ended = Vec::new();
             if let Place::Step(step) = place {
                 for id in self.state.floor.steps[step].jobs.clone() {
-                    if is_meant(self, self.state.floor.jobs[&id].order.as_ref())? {
+                    let job = &self.state.floor.jobs[&id];
+                    let waits = matches!(job.phase, Phase::Handover | Phase::Paused);
+                    if is_meant(self, job.order.as_ref(), waits.then_some(job.charged))? {
                         ended.extend(self.stop_job(id)?);
                     }
                 }
                 let queue = self.state.floor.steps[step].queue.keys().copied().filter(|_| cancels);
                 for rank in queue.collect::<Vec<_>>() {
-                    if is_meant(self, Some(&self.state.floor.steps[step].queue[&rank].1))? {
+                    let (came, order) = &self.state.floor.steps[step].queue[&rank];
+                    if is_meant(self, Some(order), Some(*came))? {
                         ended.extend(self.state.dequeue(design, step, rank, now));
                         self.nudge(step, Attempt::Start);
                     }
                 }
             } else if let (Place::Junction(junction), true) = (place, cancels) {
-                ended = self.withdraw(junction, |run, order| is_meant(run, Some(order)))?;
+                ended =
+                    self.withdraw(junction, |run, order, since| is_meant(run, Some(order), since))?;
             }
-            ended
-                .into_iter()
-                .for_each(|order| self.state.end_order(design, order, outcome, None, place));
+            ended.into_iter().for_each(|order| self.state.end_order(design, order, outcome, place));
         }
         Ok(())
     }

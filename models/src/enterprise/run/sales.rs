@@ -61,6 +61,6 @@ impl Run<'_, '_> {
             self.name_of(sale.customer),
             Value::Number(sale.task as f64),
         ];
-        self.announce(&message, values);
+        self.announce(message.name, values);
     }
 }

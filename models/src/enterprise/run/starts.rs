@@ -1,18 +1,18 @@
-//! Whether a step can start or resume a job, and what that takes.
+//! Whether a step can start a job, and what that takes.
 //!
 //! A try draws from a copy of the step's stream, which replaces the stream only if the try settles
 //! something. So a step that has to wait draws the same amounts each time that it is tried.
 
-use itinera_kernel::{Duration, Random};
+use itinera_kernel::{Duration, Random, Time};
 
-use super::{Done, Run, Timer};
+use super::{Done, Run};
 use crate::enterprise::amount::Amount;
 use crate::enterprise::books::{Figure, Kind};
 use crate::enterprise::design::{
     Amounts, Attempt, Drive, Place, Rank, Signal, Step, Task, USUAL_PRIORITY,
 };
 use crate::enterprise::reading::Reading;
-use crate::enterprise::state::{Job, Occasion, Order, Passage, Phase, Units};
+use crate::enterprise::state::{Job, Order, Phase, Units};
 
 pub(super) type Stock = Vec<(usize, Amount)>;
 
@@ -50,48 +50,7 @@ impl Step {
 }
 
 impl Run<'_, '_> {
-    pub(super) fn tick(&mut self, index: usize) -> Done {
-        let (step, turn) = (&self.design.steps[index], self.state.next_turn());
-        let own = &mut self.state.floor.steps[index];
-        (own.is_open, own.turn) = (true, if own.due == 0 { turn } else { own.turn });
-        self.nudge(index, Attempt::Start);
-        let Drive::Clock(interval) = &step.drive else { return Ok(()) };
-        loop {
-            let own = &mut self.state.floor.steps[index];
-            let is_due = u64::from(own.used < own.times);
-            (own.due, own.used) = (own.due + is_due, own.used + is_due);
-            if own.used == own.times {
-                return Ok(());
-            }
-            let mut clock = own.clock.clone();
-            let delay = self.reading().duration(interval, Some(&mut clock))?;
-            self.state.floor.steps[index].clock = clock;
-            if delay > Duration::ZERO {
-                self.ctx.schedule(Timer::Tick(index), delay);
-                return Ok(());
-            }
-            self.fire(false, self.design.name_of(Place::Step(index)), &interval.key)?;
-        }
-    }
-
-    /// Brings an order to a step's queue, or to a junction.
-    pub(super) fn send_order(&mut self, order: Order, from: Option<Place>, to: Place) -> Done {
-        match to {
-            Place::Junction(junction) => {
-                self.state.pass(Passage { junction, from, has_joined: false, order })
-            }
-            Place::Step(index) => {
-                let priority = self.priority(index, Some(&order))?;
-                let (rank, now) = (Rank { priority, turn: self.state.next_turn() }, self.now());
-                self.state.floor.steps[index].queue.insert(rank, (now, order));
-                self.state.post(self.design, self.design.steps[index].account, Figure::Waiting, 1);
-                self.nudge(index, Attempt::Start);
-            }
-        }
-        Ok(())
-    }
-
-    fn priority(&self, step: usize, order: Option<&Order>) -> Done<u64> {
+    pub(super) fn priority(&self, step: usize, order: Option<&Order>) -> Done<u64> {
         let priority = match &self.design.steps[step].priority {
             Some(priority) => self.reading().of(order).positive(priority, None)?,
             None => order.map_or(USUAL_PRIORITY.into(), Order::priority),
@@ -100,7 +59,7 @@ impl Run<'_, '_> {
     }
 
     /// Whether the agenda has something that goes before a try of this rank.
-    fn is_outranked(&self, step: usize, attempt: Attempt, rank: Rank) -> bool {
+    pub(super) fn is_outranked(&self, step: usize, attempt: Attempt, rank: Rank) -> bool {
         self.state
             .desk
             .agenda
@@ -122,7 +81,7 @@ impl Run<'_, '_> {
             step.when.iter().for_each(|_| self.wake(task, None));
             return Ok(());
         }
-        let mut random = own.random.clone();
+        let (mut random, next_order) = (own.random.clone(), self.sift(index)?);
         let (verdict, wake) = self.weigh(index, &mut random)?;
         let lacks = match verdict {
             Verdict::Later(rank) => {
@@ -149,18 +108,14 @@ impl Run<'_, '_> {
             Verdict::Lacks(signals) => signals,
             Verdict::Unwilling => Vec::new(),
         };
-        self.wake(task, wake);
+        self.wake(task, wake.into_iter().chain(next_order).min());
         self.state.block(task, &lacks);
         self.state.block(task, &step.signals);
         Ok(())
     }
 
     /// The verdict, and when time alone could change it.
-    fn weigh(
-        &self,
-        index: usize,
-        random: &mut Random,
-    ) -> Done<(Verdict, Option<itinera_kernel::Time>)> {
+    fn weigh(&self, index: usize, random: &mut Random) -> Done<(Verdict, Option<Time>)> {
         let step = &self.design.steps[index];
         let mut made =
             step.makes.as_ref().map(|with| self.reading().new_order(with, random)).transpose()?;
@@ -180,27 +135,24 @@ impl Run<'_, '_> {
         random: &mut Random,
     ) -> Done<Verdict> {
         let (step, own) = (&self.design.steps[index], &self.state.floor.steps[index]);
-        let mut is_willing = |reading: &Reading| {
-            step.when.as_ref().map_or(Ok(true), |it| reading.holds(it, Some(random)))
-        };
-        let mut rank = None;
+        let queued = if step.is_choosy { own.candidates.first() } else { own.queue.keys().next() };
         if let Drive::Orders = step.drive {
-            for (queued, (_, order)) in
-                own.queue.iter().take(if step.is_choosy { usize::MAX } else { 1 })
-            {
-                reading.order = Some(order);
-                if is_willing(reading)? {
-                    rank = Some(*queued);
-                    break;
-                }
-            }
-        } else if is_willing(reading)? {
-            rank = Some(Rank { priority: self.priority(index, reading.order)?, turn: own.turn });
+            let Some((came, order)) = queued.map(|rank| &own.queue[rank]) else {
+                return Ok(Verdict::Unwilling);
+            };
+            (reading.order, reading.waits_since) = (Some(order), Some(*came));
         }
-        let Some(rank) = rank else { return Ok(Verdict::Unwilling) };
+        if !step.when.as_ref().map_or(Ok(true), |when| reading.holds(when, Some(random)))? {
+            return Ok(Verdict::Unwilling);
+        }
+        let rank = match queued {
+            Some(rank) => *rank,
+            None => Rank { priority: self.priority(index, reading.order)?, turn: own.turn },
+        };
         let at_once =
             step.at_once.as_ref().map(|at_once| reading.count(at_once, None)).transpose()?;
-        if at_once.is_some_and(|at_once| own.jobs.len() >= at_once as usize) {
+        let is_behind = own.paused.keys().next().is_some_and(|paused| *paused <= rank);
+        if is_behind || at_once.is_some_and(|at_once| own.jobs.len() >= at_once as usize) {
             return Ok(Verdict::Lacks(Vec::new()));
         } else if self.is_outranked(index, Attempt::Start, rank) {
             return Ok(Verdict::Later(rank));
@@ -229,7 +181,7 @@ impl Run<'_, '_> {
     }
 
     /// Whom a job of this `urgency` must interrupt to have all it needs, or else the signals of what it lacks.
-    fn obtain(
+    pub(super) fn obtain(
         &self,
         (inputs, outputs, needs): (&Stock, &Stock, &Units),
         urgency: Option<Rank>,
@@ -256,7 +208,9 @@ impl Run<'_, '_> {
                 .into_iter()
                 .map(|(means, _)| self.design.means[means].account);
             accounts
-                .flat_map(|account| [Figure::Free.of(account), Figure::Busy.of(account)])
+                .flat_map(|account| {
+                    [Figure::Free, Figure::Busy, Figure::Broken].map(|it| it.of(account))
+                })
                 .collect()
         }))
     }
@@ -326,58 +280,5 @@ impl Run<'_, '_> {
             Ok((resource, amount, cost))
         };
         inputs.into_iter().map(take).collect()
-    }
-
-    pub(super) fn try_resume(&mut self, index: usize) -> Done {
-        let (design, step, own) =
-            (self.design, &self.design.steps[index], &self.state.floor.steps[index]);
-        let Some((&rank, &id)) = own.paused.first_key_value() else { return Ok(()) };
-        if self.is_outranked(index, Attempt::Resume, rank) {
-            self.state.desk.agenda.insert(design.attempt(index, Attempt::Resume, rank));
-            return Ok(());
-        }
-        let (job, mut random, toll) =
-            (&self.state.floor.jobs[&id], own.random.clone(), &step.resumption);
-        let reading = self.reading().of(job.order.as_ref());
-        let inputs = amounts(&toll.inputs, &reading, &mut random)?;
-        let victims = match self.obtain(
-            (&inputs, &Vec::new(), &job.needs),
-            job.interrupts.then_some(rank),
-            &reading,
-        )? {
-            Ok(victims) => victims,
-            Err(lacks) => {
-                let task = design.attempt(index, Attempt::Resume, Rank::default());
-                [&lacks, &step.signals]
-                    .into_iter()
-                    .for_each(|signals| self.state.block(task, signals));
-                return Ok(());
-            }
-        };
-        let (time, cost) = (
-            reading.duration(&toll.time, Some(&mut random))?,
-            reading.signed(&toll.cost, Some(&mut random))?,
-        );
-        self.fire(false, design.name_of(Place::Step(index)), &step.key)?;
-        let own = &mut self.state.floor.steps[index];
-        own.random = random;
-        own.paused.remove(&rank);
-        self.nudge(index, Attempt::Resume);
-
-        let mut job = self.take_job(id);
-        self.state.charge(design, &mut job, self.ctx.now());
-        job.resumption = time;
-        self.consume(&mut job, inputs)?;
-        self.state.pay(design, step.account, job.order.as_mut(), cost);
-        self.take_up(id, job, &victims)
-    }
-
-    /// Makes an order for an action.
-    pub(super) fn place_order(&mut self, to: Place, with: &Amounts, occasion: &Occasion) -> Done {
-        let order = self.drawing(occasion, |reading, random| {
-            reading.new_order(with, random.expect("it is lent"))
-        })?;
-        self.state.floor.orders_made += 1;
-        self.send_order(order, None, to)
     }
 }

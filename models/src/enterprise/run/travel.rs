@@ -41,6 +41,12 @@ impl Run<'_, '_> {
                     let nearest = suggest(name.text(), hosts.iter().map(|host| hosts.name(host)));
                     Fault::new(&to.key, format!("unknown host `{}`; {nearest}", name.text()))
                 })?;
+                if std::mem::replace(&mut self.state.desk.is_leaving, true) {
+                    return Err(Fault::new(
+                        &to.key,
+                        "the agent is already leaving for a host; go on in a rule on `arrival`",
+                    ));
+                }
                 let trip = &mut self.state.trip;
                 if trip.route.front() == Some(&host) {
                     trip.route.pop_front();
@@ -117,8 +123,8 @@ impl Run<'_, '_> {
             self.state.set(self.design, *term, answers.next().flatten());
         }
         match self.state.trip.from {
-            Some(from) => self.announce(&ARRIVAL, vec![self.name_of(from)]),
-            None => self.announce(&START, Vec::new()),
+            Some(from) => self.announce(ARRIVAL.name, vec![self.name_of(from)]),
+            None => self.announce(START.name, Vec::new()),
         }
     }
 
@@ -130,17 +136,17 @@ impl Run<'_, '_> {
             Purpose::LookUp => {
                 self.state.trip.route = found.suppliers.into();
                 self.set_facts();
-                self.announce(&LISTING, vec![item]);
+                self.announce(LISTING.name, vec![item]);
             }
             Purpose::Ask => {
                 let delay = Value::Number(found.delay.map_or(0.0, |delay| delay.as_nanos() as f64));
                 self.announce(
-                    &QUOTE,
+                    QUOTE.name,
                     vec![item, Value::Truth(found.delay.is_some()), price, delay],
                 );
             }
             Purpose::Buy => {
-                self.announce(&PURCHASE, vec![item, Value::Truth(found.price.is_some()), price])
+                self.announce(PURCHASE.name, vec![item, Value::Truth(found.price.is_some()), price])
             }
         }
     }

@@ -1,9 +1,9 @@
-//! What reading a catalog and reading orders have in common.
+//! What reading any table of a scenario takes.
 
 use itinera_kernel::decimal;
 use itinera_scenario::{Column, DecimalMark, Record, ScenarioError, Setup, Sheet, SheetFormat};
 
-pub(super) fn format(
+pub(crate) fn format(
     encoding: &Option<String>,
     decimal: Option<DecimalMark>,
     sheet: &Option<String>,
@@ -13,19 +13,8 @@ pub(super) fn format(
     format
 }
 
-/// Refuses the first of these keys that is given.
-pub(super) fn refuse(
-    keys: &[(&str, bool)],
-    message: &str,
-    setup: &Setup,
-) -> Result<(), ScenarioError> {
-    keys.iter()
-        .find(|(_, is_given)| *is_given)
-        .map_or(Ok(()), |(key, _)| Err(setup.error(&[key], message)))
-}
-
 /// A column that is required only if the scenario has mapped it.
-pub(super) fn optional_column(
+pub(crate) fn optional_column(
     sheet: &Sheet,
     mapped: &Option<String>,
     usual: &str,
@@ -41,7 +30,7 @@ pub(super) fn optional_column(
 }
 
 /// Each row's whole number, if it has one. `complaint` follows a cell that is something else.
-pub(super) fn counts<N: TryFrom<u128>>(
+pub(crate) fn counts<N: TryFrom<u128>>(
     sheet: &Sheet,
     column: Option<Column>,
     complaint: &str,
@@ -57,7 +46,7 @@ pub(super) fn counts<N: TryFrom<u128>>(
     sheet.numbers(column)?.into_iter().zip(sheet.records()).map(count).collect()
 }
 
-pub(super) fn check_names(
+pub(crate) fn check_names(
     sheet: &Sheet,
     columns: [Option<Column>; 2],
 ) -> Result<(), ScenarioError> {
@@ -73,7 +62,7 @@ pub(super) fn check_names(
 }
 
 /// One warning for all the rows of which `what` is true.
-pub(super) fn warn(setup: &Setup, sheet: &Sheet, rows: &[&Record], what: &str) {
+pub(crate) fn warn(setup: &Setup, sheet: &Sheet, rows: &[&Record], what: &str) {
     match rows {
         [] => {}
         [only] => setup.warn(sheet.error(only, format!("1 row is {what}"))),

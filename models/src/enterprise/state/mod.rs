@@ -3,13 +3,18 @@
 //! Whatever writes a figure or a term raises its signal, which puts those that read it on the
 //! agenda. Nothing else is ever looked at, so what is idle costs nothing.
 
+mod floor;
+
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use compact_str::CompactString;
 use foldhash::HashMap;
-use itinera_kernel::{Address, Duration, HostId, KeyPath, Random, Time};
+use itinera_kernel::{Address, HostId, KeyPath, Time};
 use serde::{Deserialize, Serialize};
 
+pub(super) use self::floor::{
+    End, Floor, Fork, Job, MeansState, Order, Outcome, Passage, Phase, StepState, Units,
+};
 use super::amount::Amount;
 use super::books::Figure;
 use super::design::{Design, Place, Rank, Signal, Task};
@@ -45,6 +50,9 @@ pub(super) struct Desk {
     pub(super) inbox: BTreeMap<u64, Errand>,
     pub(super) passing: BTreeMap<Rank, Passage>,
     pub(super) log: Vec<Entry>,
+    /// In the first transition, the letters that may be for travellers who are yet to be made.
+    pub(super) held: Option<Vec<Letter>>,
+    pub(super) is_leaving: bool,
     /// During the trial of a command, what has been overwritten.
     pub(super) undo: Option<Vec<Undo>>,
 }
@@ -82,15 +90,6 @@ pub(super) enum Undo {
     Figure(usize, i128),
 }
 
-/// An order on its way through a junction.
-#[derive(Clone)]
-pub(super) struct Passage {
-    pub(super) junction: usize,
-    pub(super) from: Option<Place>,
-    pub(super) has_joined: bool,
-    pub(super) order: Order,
-}
-
 /// Something for the results.
 #[derive(Clone)]
 pub(super) enum Entry {
@@ -104,170 +103,6 @@ pub(super) enum Entry {
         end: End,
     },
     Order(Order, Outcome, Place),
-}
-
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Floor {
-    pub(super) steps: Vec<StepState>,
-    pub(super) means: Vec<MeansState>,
-    pub(super) jobs: BTreeMap<u64, Job>,
-    pub(super) forks: BTreeMap<u64, Fork>,
-    /// The orders that wait at a junction for those of its other feeders.
-    pub(super) assembling: BTreeMap<(usize, Place), VecDeque<(Time, Order)>>,
-    pub(super) jobs_made: u64,
-    pub(super) orders_made: u64,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct StepState {
-    /// Each with the time that it came.
-    pub(super) queue: BTreeMap<Rank, (Time, Order)>,
-    pub(super) jobs: BTreeSet<u64>,
-    pub(super) paused: BTreeMap<Rank, u64>,
-    pub(super) is_open: bool,
-    /// The ticks of its clock that it has not acted on.
-    pub(super) due: u64,
-    /// How many ticks or starts it has had, to compare with `times`.
-    pub(super) used: u64,
-    pub(super) times: u64,
-    pub(super) turn: u64,
-    /// For what a start draws, and for its clock.
-    pub(super) random: Random,
-    pub(super) clock: Random,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct MeansState {
-    pub(super) count: u32,
-    pub(super) busy: u32,
-    pub(super) broken: BTreeSet<u32>,
-    pub(super) holders: BTreeSet<u64>,
-    /// For one unit and one nanosecond.
-    pub(super) run_cost: f64,
-    pub(super) idle_cost: f64,
-    /// What one unit would have cost had it run from the start until `since`.
-    pub(super) meter: f64,
-    /// What rounding has left of its idle cost.
-    pub(super) owed: f64,
-    pub(super) since: Time,
-    pub(super) random: Random,
-}
-
-impl StepState {
-    pub(super) fn new(random: Random, clock: Random) -> Self {
-        let (queue, jobs, paused) = Default::default();
-        Self {
-            queue,
-            jobs,
-            paused,
-            is_open: false,
-            due: 0,
-            used: 0,
-            times: 0,
-            turn: 0,
-            random,
-            clock,
-        }
-    }
-}
-
-impl MeansState {
-    pub(super) fn new(random: Random) -> Self {
-        let (count, busy, broken, holders, run_cost, idle_cost, meter, owed, since) =
-            Default::default();
-        Self { count, busy, broken, holders, run_cost, idle_cost, meter, owed, since, random }
-    }
-
-    pub(super) fn free(&self) -> u32 {
-        self.count.saturating_sub(self.busy + self.broken.len() as u32)
-    }
-}
-
-/// So many units of each of some means.
-pub(super) type Units = Vec<(usize, u32)>;
-
-/// One run of a step.
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Job {
-    pub(super) step: usize,
-    pub(super) rank: Rank,
-    pub(super) order: Option<Order>,
-    pub(super) phase: Phase,
-    pub(super) since: Time,
-    /// The work that was left at `since`.
-    pub(super) left: Duration,
-    /// What it has yet to spend on resuming.
-    pub(super) resumption: Duration,
-    pub(super) interrupts: bool,
-    pub(super) is_interruptible: bool,
-    pub(super) needs: Units,
-    pub(super) held: Units,
-    /// Up to when it has been charged, and the meters of what it holds at that time.
-    pub(super) charged: Time,
-    pub(super) meters: Vec<f64>,
-    /// What rounding has left of its charges.
-    pub(super) owed: f64,
-    /// Each resource with its amount and its cost.
-    pub(super) inputs: Vec<(usize, Amount, Amount)>,
-    pub(super) outputs: Vec<(usize, Amount)>,
-}
-
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Phase {
-    /// It has its means, and waits for those that it interrupted to leave them.
-    Handover,
-    Resumption,
-    Work,
-    Interruption,
-    Paused,
-}
-
-/// How a stretch of one phase has ended.
-#[derive(Clone, Copy, PartialEq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum End {
-    Finished,
-    Interrupted,
-    Stopped,
-    Unfinished,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Order {
-    pub(super) number: u64,
-    pub(super) created: Time,
-    pub(super) attributes: Vec<Value>,
-    pub(super) waited: Duration,
-    pub(super) cost: Amount,
-    pub(super) revenue: Amount,
-    /// The split that it is a part of.
-    pub(super) fork: Option<u64>,
-}
-
-/// Of the outcomes of an order's parts, the greatest is that of the whole.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Outcome {
-    Finished,
-    /// It has become part of another.
-    Joined,
-    Stopped,
-    Cancelled,
-    Unfinished,
-}
-
-/// An order that has been split.
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Fork {
-    pub(super) split: usize,
-    /// The attributes at the split.
-    pub(super) original: Vec<Value>,
-    /// The order, with what its parts have brought back.
-    pub(super) merged: Order,
-    pub(super) parts_out: usize,
-    pub(super) join: Option<usize>,
-    pub(super) outcome: Outcome,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -339,7 +174,7 @@ impl State {
         self.turns
     }
 
-    fn raise(&mut self, design: &Design, signal: Signal) {
+    pub(super) fn raise(&mut self, design: &Design, signal: Signal) {
         if self.desk.undo.is_none() {
             self.desk.agenda.extend(design.watchers.get(signal).into_iter().flatten());
             self.desk.agenda.extend(self.blocked.remove(&signal).into_iter().flatten());

@@ -1,17 +1,13 @@
 //! An enterprise's table in a scenario, as it is written.
 
-mod forms;
-
-use std::collections::BTreeMap;
 use std::num::NonZeroU64;
 
 use itinera_kernel::Time;
 use serde::Deserialize;
 
-pub(super) use self::forms::{Many, Short};
+pub(super) use crate::expression::{Many, Named, Short};
 use crate::expression::{TypeName, Written};
 
-pub(super) type Named<T> = BTreeMap<String, T>;
 pub(super) type Actions = Many<Short<Box<ActionKeys>>>;
 
 #[derive(Default, Deserialize)]
@@ -35,6 +31,7 @@ pub(super) struct EnterpriseKeys {
     pub(super) offers: Named<OfferKeys>,
     pub(super) situations: Named<Written>,
     pub(super) goals: Named<GoalKeys>,
+    pub(super) inputs: Vec<String>,
     pub(super) messages: Named<Named<TypeName>>,
     pub(super) agents: Named<AgentKeys>,
     pub(super) frames: Named<FrameKeys>,
@@ -214,6 +211,7 @@ pub(super) struct ActionKeys {
     pub(super) order: Option<String>,
     pub(super) stop: Option<String>,
     pub(super) cancel: Option<String>,
+    pub(super) emit: Option<String>,
     pub(super) pay: Option<Written>,
     pub(super) earn: Option<Written>,
     pub(super) record: Option<Named<Written>>,
@@ -233,6 +231,7 @@ pub(super) struct ActionKeys {
     pub(super) goal: Option<String>,
     #[serde(rename = "where")]
     pub(super) filter: Option<Written>,
+    pub(super) value: Option<Written>,
     pub(super) quantity: Option<Written>,
     pub(super) then: Option<Actions>,
     #[serde(rename = "else")]

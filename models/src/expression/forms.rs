@@ -1,16 +1,20 @@
 //! Values that a scenario may write in a long or a short way.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::marker::PhantomData;
 
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{self, Deserialize, Deserializer, IntoDeserializer, MapAccess, SeqAccess, Visitor};
 
-use crate::expression::{At, Written};
+use super::{At, Written};
+
+/// A table whose keys the user chooses.
+pub(crate) type Named<T> = BTreeMap<String, T>;
 
 /// A list, whose brackets may be left out around one item.
-pub(in crate::enterprise) struct Many<T> {
-    pub(in crate::enterprise) items: Vec<T>,
+pub(crate) struct Many<T> {
+    pub(crate) items: Vec<T>,
     is_list: bool,
 }
 
@@ -22,20 +26,20 @@ impl<T> Default for Many<T> {
 
 impl<T> Many<T> {
     /// Each item with its place, if the whole stands `at` a key.
-    pub(in crate::enterprise) fn each<'a>(&self, at: &At<'a>) -> Vec<(&T, At<'a>)> {
+    pub(crate) fn each<'a>(&self, at: &At<'a>) -> Vec<(&T, At<'a>)> {
         let place = |index| if self.is_list { at.key(index) } else { at.clone() };
         self.items.iter().enumerate().map(|(index, item)| (item, place(index))).collect()
     }
 }
 
 /// A table, or an expression that stands for one.
-pub(in crate::enterprise) enum Short<T> {
+pub(crate) enum Short<T> {
     Plain(Written),
     Table(T),
 }
 
 impl<T> Short<T> {
-    pub(in crate::enterprise) fn table(&self) -> Option<&T> {
+    pub(crate) fn table(&self) -> Option<&T> {
         if let Self::Table(table) = self { Some(table) } else { None }
     }
 }

@@ -1,0 +1,67 @@
+//! `kind = "server"`: the queue and the servers that a supplier has, for tokens.
+
+use std::num::NonZeroU32;
+
+use itinera_kernel::{Aggregate, Context, Distribution, Message, Model, Ports, Results};
+use itinera_scenario::{Blueprint, ScenarioError, Setup};
+use serde::{Deserialize, Serialize};
+
+use super::{IN, OUT, TURNED_AWAY};
+use crate::label::Label;
+use crate::outages::OfflineKeys;
+use crate::queue::Queue;
+use crate::token::Token;
+
+#[derive(Deserialize)]
+pub(super) struct ServerKeys {
+    #[serde(default)]
+    service: Distribution,
+    servers: Option<NonZeroU32>,
+    queue_limit: Option<u32>,
+    offline: Option<OfflineKeys>,
+}
+
+impl Blueprint for ServerKeys {
+    const KIND: &str = "server";
+
+    fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
+        let queue = Queue::new(self.service, self.servers, self.queue_limit, self.offline, setup)?;
+        Ok(Model::new(Server { label: Label::of(setup), queue }))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Server {
+    label: Label,
+    queue: Queue<Token>,
+}
+
+impl Aggregate for Server {
+    const KIND: &str = "server";
+    type Timer = Token;
+
+    fn ports(&self, ports: &mut Ports) {
+        ports.input(IN).output(OUT).output(TURNED_AWAY);
+    }
+
+    fn on_message(&mut self, message: Message, ctx: &mut Context<Token>) {
+        match message.read(IN) {
+            Some(token) if self.queue.turns_away(ctx) => ctx.emit(TURNED_AWAY, &token),
+            Some(token) => self.queue.join(token, ctx),
+            None => {}
+        }
+    }
+
+    fn on_timer(&mut self, token: Token, ctx: &mut Context<Token>) {
+        self.queue.release(token, ctx).iter().for_each(|token| ctx.emit(OUT, token));
+    }
+
+    fn finish(&self, results: &mut Results) {
+        let load = self.queue.load(results);
+        self.label.count("served", load.served, results);
+        self.label.count("turned_away", load.turned_away, results);
+        self.label.average("utilisation", load.utilisation, results);
+        self.label.average("mean_queue", load.mean_queue, results);
+        self.label.average("mean_wait_s", load.mean_wait_s, results);
+    }
+}

@@ -1,0 +1,85 @@
+//! `kind = "source"`: makes tokens.
+
+use itinera_kernel::{Aggregate, Context, Distribution, Model, Ports, Shared};
+use itinera_scenario::{Blueprint, ScenarioError, Setup};
+use serde::{Deserialize, Serialize};
+
+use super::OUT;
+use crate::checks::check_pace;
+use crate::expression::{At, Type, Written};
+use crate::label::Label;
+use crate::token::Token;
+use crate::variables::{Expr, Names, Program, Values, check};
+
+#[derive(Deserialize)]
+pub(super) struct SourceKeys {
+    tokens: Option<u64>,
+    #[serde(default)]
+    start: Distribution,
+    interval: Option<Distribution>,
+    value: Option<Written>,
+}
+
+impl Blueprint for SourceKeys {
+    const KIND: &str = "source";
+
+    fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
+        check_pace("tokens", self.tokens, self.interval, setup)?;
+        let value = setup.once_for_table(|| {
+            let (mut names, at) = (Names::new(), At::table(setup).key("value"));
+            let value = names
+                .expr(self.value.as_ref().map_or("1", |it| &it.0), &at)?
+                .require(Type::NUMBER, &at)?;
+            Ok((names.finish(&at)?, value))
+        })?;
+        Ok(Model::new(Source {
+            label: Label::of(setup),
+            start: self.start,
+            interval: self.interval.unwrap_or_default(),
+            left: self.tokens,
+            values: value.0.blank(setup.position().0),
+            value,
+        }))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Source {
+    label: Label,
+    start: Distribution,
+    interval: Distribution,
+    left: Option<u64>,
+    value: Shared<(Program, Expr)>,
+    values: Values,
+}
+
+impl Source {
+    fn await_next(&mut self, delay: Distribution, ctx: &mut Context<()>) {
+        if self.left != Some(0) {
+            let delay = delay.draw(ctx.random());
+            self.left = self.left.map(|left| left - 1);
+            ctx.schedule((), delay);
+        }
+    }
+}
+
+impl Aggregate for Source {
+    const KIND: &str = "source";
+    type Timer = ();
+
+    fn ports(&self, ports: &mut Ports) {
+        ports.output(OUT);
+    }
+
+    fn start(&mut self, ctx: &mut Context<()>) {
+        self.await_next(self.start, ctx);
+    }
+
+    fn on_timer(&mut self, (): (), ctx: &mut Context<()>) {
+        let ((program, value), now) = (&*self.value, ctx.now());
+        let value = program.at(&self.values, now).value(value, Some(ctx.random()));
+        check(value.map(|value| ctx.emit(OUT, &Token::new(value.number(), now))), ctx);
+        self.label.count("tokens", 1, &mut ctx.results());
+        self.await_next(self.interval, ctx);
+    }
+}

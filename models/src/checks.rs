@@ -1,0 +1,43 @@
+//! Checks of keys that several kinds have.
+
+use itinera_kernel::Distribution;
+use itinera_scenario::{ScenarioError, Setup};
+
+/// Refuses the first of these keys that is given.
+pub(crate) fn refuse(
+    keys: &[(&str, bool)],
+    message: &str,
+    setup: &Setup,
+) -> Result<(), ScenarioError> {
+    keys.iter()
+        .find(|(_, is_given)| *is_given)
+        .map_or(Ok(()), |(key, _)| Err(setup.error(&[key], message)))
+}
+
+/// Checks how many `things` come, which is the key of that name, and their `interval`.
+pub(crate) fn check_pace(
+    things: &str,
+    count: Option<u64>,
+    interval: Option<Distribution>,
+    setup: &Setup,
+) -> Result<(), ScenarioError> {
+    let (key, message) = match (count, interval) {
+        (None, _) if setup.until().is_none() => {
+            (things, format!("the run would never end; set `{things}` here, or `until` at the top"))
+        }
+        (None | Some(2..), None) => (
+            "interval",
+            format!(
+                "this key is missing; give the time between {things}, as in interval = \"exp(2s)\""
+            ),
+        ),
+        (None, Some(interval)) if interval.is_zero() => (
+            "interval",
+            format!(
+                "endless {things} would come at one instant; make it longer, or set `{things}`"
+            ),
+        ),
+        _ => return Ok(()),
+    };
+    Err(setup.error(&[key], message))
+}

@@ -1,0 +1,70 @@
+//! A continuous model as it has been checked.
+
+use compact_str::CompactString;
+use itinera_kernel::{Duration, Input, KeyPath, Time};
+use serde::{Deserialize, Serialize};
+
+use crate::expression::Fault;
+use crate::label::Label;
+use crate::token::Token;
+use crate::variables::{Expr, Frame, Program, Reaction};
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct System {
+    pub(super) label: Label,
+    pub(super) program: Program,
+    pub(super) stocks: Vec<Stock>,
+    pub(super) method: Method,
+    /// By aperture, it is the time between two evaluations of the rates that read the time.
+    pub(super) step: Option<Duration>,
+    pub(super) until: Time,
+    pub(super) events: Vec<Event>,
+    /// The variable that holds the value of the last input.
+    pub(super) input: usize,
+    pub(super) series: Vec<(CompactString, Expr)>,
+    pub(super) record_every: Duration,
+    /// The variables whose last values are metrics.
+    pub(super) shown: Vec<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Method {
+    Euler,
+    Rk4,
+    Aperture,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Stock {
+    pub(super) variable: usize,
+    pub(super) key: KeyPath,
+    /// Its own rate and its flows, each with its sign.
+    pub(super) rates: Vec<(f64, Expr)>,
+    pub(super) aperture: f64,
+    /// The stocks whose rates read this one.
+    pub(super) readers: Vec<usize>,
+    pub(super) is_timed: bool,
+}
+
+impl Stock {
+    /// For one nanosecond.
+    pub(super) fn slope(&self, frame: &Frame) -> Result<f64, Fault> {
+        self.rates.iter().map(|(sign, rate)| Ok(sign * frame.value(rate, None)?.number())).sum()
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Event {
+    pub(super) key: KeyPath,
+    pub(super) trigger: Trigger,
+    pub(super) reaction: Reaction,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Trigger {
+    /// This has turned true.
+    Threshold(Expr),
+    Input(Input<Token>),
+    Every(Expr),
+}

@@ -1,0 +1,45 @@
+//! What an instant can have to do, in the order in which it is done.
+
+use serde::{Deserialize, Serialize};
+
+/// What is to be looked at within an instant. The least comes first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(in crate::enterprise) enum Task {
+    Means(usize),
+    /// Of one unit of some means.
+    Breakdown(usize, u32),
+    Situation(usize),
+    Sample(usize),
+    /// Whether a rule that watches is to fire. All are tested before any does, so none misses a change.
+    Test(usize),
+    Agent(usize, Cue),
+    Junction(Rank),
+    /// The orders that a step has passed over may meet its condition now.
+    Reconsider(usize),
+    Source(Rank, usize, Attempt),
+    Operation(Rank, usize, Attempt),
+    Miss(usize),
+    Goal(usize),
+    Offer(usize),
+    Stop,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(in crate::enterprise) enum Cue {
+    /// Something in the inbox, by its turn.
+    Inbox(u64),
+    Rule(usize),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(in crate::enterprise) enum Attempt {
+    Resume,
+    Start,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(in crate::enterprise) struct Rank {
+    /// The bits of a number of zero or more, which are ordered as it is.
+    pub(in crate::enterprise) priority: u64,
+    pub(in crate::enterprise) turn: u64,
+}

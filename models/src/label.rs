@@ -1,0 +1,40 @@
+//! The start of the names of a model's metrics, which all hosts of a table share.
+
+use itinera_kernel::Results;
+use itinera_scenario::Setup;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Label {
+    /// Such as `lab.lamp`.
+    pub(crate) name: String,
+    hosts: usize,
+}
+
+impl Label {
+    pub(crate) fn of(setup: &Setup) -> Self {
+        Self { name: setup.label(), hosts: setup.position().1 }
+    }
+
+    fn metric(&self, name: &str) -> String {
+        format!("{}.{name}", self.name)
+    }
+
+    pub(crate) fn count(&self, name: &str, amount: u64, results: &mut Results) {
+        results.count(&self.metric(name), amount);
+    }
+
+    pub(crate) fn observe(&self, name: &str, value: f64, results: &mut Results) {
+        results.observe(&self.metric(name), value);
+    }
+
+    /// Adds to the sum over the hosts.
+    pub(crate) fn add(&self, name: &str, amount: f64, results: &mut Results) {
+        results.add(&self.metric(name), amount);
+    }
+
+    /// Adds to the mean over the hosts. Each does so once.
+    pub(crate) fn average(&self, name: &str, value: f64, results: &mut Results) {
+        self.add(name, value / self.hosts as f64, results);
+    }
+}

@@ -1,0 +1,15 @@
+//! Models in which tokens flow: the components of a chain, and timed Petri nets.
+
+mod component;
+mod petri_keys;
+mod petri_net;
+
+use itinera_scenario::Registry;
+
+pub(crate) fn register(registry: Registry) -> Registry {
+    registry
+        .blueprint::<component::ComponentKeys>()
+        .blueprint::<petri_keys::PetriKeys>()
+        .aggregate::<component::Component>()
+        .aggregate::<petri_net::PetriNet>()
+}

@@ -1,0 +1,144 @@
+//! The named values of a continuous model, a component or a Petri net, and the expressions over them.
+//!
+//! [`Names`] checks them when the scenario loads, and gives a [`Program`]. A model keeps the
+//! [`Values`] of that, and reads them through a [`Frame`].
+
+mod names;
+mod reaction;
+
+use std::cell::OnceCell;
+
+use compact_str::CompactString;
+use itinera_kernel::{Context, Random, Results, Time};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::names::Names;
+pub(crate) use self::reaction::{Emissions, Reaction, ReactionKeys};
+use crate::expression::{Expression, Fault, Moment, Type, Value, if_known};
+use crate::label::Label;
+use crate::series;
+
+pub(crate) type Expr = Expression<Read>;
+/// One for each variable. A formula never has one.
+pub(crate) type Values = Vec<Option<Value>>;
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) enum Read {
+    Now,
+    Variable(usize),
+}
+
+/// Each variable comes after those that its expression reads. The first is `index`.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Program(pub(crate) Vec<Variable>);
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Variable {
+    pub(crate) name: CompactString,
+    pub(crate) of: Type,
+    source: Source,
+}
+
+#[derive(Serialize, Deserialize)]
+enum Source {
+    /// It has this first value, and can be set.
+    Stored(Expr),
+    Formula(Expr),
+    /// Only its model sets it.
+    Given,
+}
+
+impl Program {
+    /// The values of the host that has this position in its table, before it starts.
+    pub(crate) fn blank(&self, position: usize) -> Values {
+        let mut values = vec![None; self.0.len()];
+        values[0] = Some(Value::Number(position as f64));
+        values
+    }
+
+    /// Gives each stored variable its first value.
+    pub(crate) fn start(
+        &self,
+        values: &mut Values,
+        now: Time,
+        random: &mut Random,
+    ) -> Result<(), Fault> {
+        for (index, variable) in self.0.iter().enumerate() {
+            if let Source::Stored(first) = &variable.source {
+                values[index] = Some(self.at(values, now).value(first, Some(random))?);
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn at<'a>(&'a self, values: &'a Values, now: Time) -> Frame<'a> {
+        Frame { program: self, values, moment: Moment::at(now), formulas: OnceCell::new() }
+    }
+
+    /// Records the last value of each of these variables that is a quantity.
+    pub(crate) fn finish(
+        &self,
+        values: &Values,
+        shown: &[usize],
+        label: &Label,
+        results: &mut Results,
+    ) {
+        let frame = self.at(values, results.now());
+        for &index in shown {
+            if let Ok(Some(Value::Number(number))) = frame.variable(index) {
+                label.average(&self.0[index].name, self.0[index].of.in_seconds(number), results);
+            }
+        }
+    }
+}
+
+type Found = Result<Option<Value>, Fault>;
+
+/// The variables at one moment. Each formula is worked out once at most.
+pub(crate) struct Frame<'a> {
+    program: &'a Program,
+    values: &'a Values,
+    moment: Moment,
+    formulas: OnceCell<Vec<OnceCell<Found>>>,
+}
+
+impl Frame<'_> {
+    pub(crate) fn variable(&self, index: usize) -> Found {
+        let Source::Formula(formula) = &self.program.0[index].source else {
+            return Ok(self.values[index].clone());
+        };
+        let known = self.formulas.get_or_init(|| vec![OnceCell::new(); self.values.len()]);
+        known[index].get_or_init(|| if_known(self.value(formula, None))).clone()
+    }
+
+    pub(crate) fn value(&self, expr: &Expr, random: Option<&mut Random>) -> Result<Value, Fault> {
+        expr.evaluate(&self.moment, random, |read| match *read {
+            Read::Now => Ok(Some(Value::Number(self.moment.now.as_nanos() as f64))),
+            Read::Variable(index) => self.variable(index),
+        })
+    }
+
+    /// A condition that needs something without a value does not hold.
+    pub(crate) fn holds(&self, expr: &Expr, random: Option<&mut Random>) -> Result<bool, Fault> {
+        Ok(if_known(self.value(expr, random))?.is_some_and(|value| value.is_true()))
+    }
+
+    /// Adds a point to a series, if the expression has a value.
+    pub(crate) fn record(
+        &self,
+        path: &str,
+        (name, expr): &(CompactString, Expr),
+        results: &mut Results,
+    ) -> Result<(), Fault> {
+        let value = if_known(self.value(expr, None))?;
+        value.iter().for_each(|value| series::record(path, name, (value, expr.of), results));
+        Ok(())
+    }
+}
+
+/// Stops the run if something has gone wrong.
+pub(crate) fn check<T>(result: Result<(), Fault>, ctx: &mut Context<T>) {
+    if let Err(fault) = result {
+        ctx.fail_at(fault.key(), fault.message());
+    }
+}
