@@ -5,7 +5,10 @@ pub fn suggest<'a>(name: &str, valid: impl IntoIterator<Item = &'a str>) -> Stri
     let valid: Vec<_> = valid.into_iter().collect();
     match nearest(name, valid.iter().copied()) {
         Some((near, true)) => format!("did you mean `{near}`?"),
-        Some((near, false)) if valid.len() > 16 => format!("the nearest is `{near}`"),
+        // Nothing is near to a name that is missing, so more are listed then.
+        Some((near, false)) if valid.len() > if name.is_empty() { 64 } else { 16 } => {
+            format!("the nearest is `{near}`")
+        }
         Some(_) => format!("use one of `{}`", valid.join("`, `")),
         None => "there are none to choose from".into(),
     }

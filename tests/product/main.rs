@@ -14,6 +14,7 @@ mod exports;
 mod failures;
 mod formalisms;
 mod fuzzing;
+mod library;
 mod living_market;
 mod market;
 mod placement;

@@ -178,7 +178,7 @@ impl Aggregate for Building {
     fn finish(&self, results: &mut Results) {
         let (building, layout) = (results.hosts().name(results.host()), &*self.layout);
         let from = layout.hours[0].max(results.warmup());
-        let hours = (layout.hours[1].min(results.now()).max(from) - from).as_nanos() as f64;
+        let hours = (layout.hours[1].max(from) - from).as_nanos() as f64;
         for ((mut room, &seats), (name, _)) in
             self.rooms.iter().cloned().zip(&layout.seats).zip(&layout.spots[1..])
         {

@@ -32,7 +32,7 @@ pub(super) struct Layout {
     /// Of each room.
     pub(super) seats: Vec<u32>,
     pub(super) corridors: Vec<Corridor>,
-    /// From the start of the campus's first lesson to the end of its last.
+    /// From the start of the campus's first lesson to the end of its last, or `until`.
     pub(super) hours: [Time; 2],
 }
 
@@ -117,6 +117,7 @@ impl Blueprint for BuildingKeys {
             });
         let hours = [lessons().map(|it| it.0.start).min(), lessons().map(|it| it.0.end).max()]
             .map(Option::unwrap_or_default);
+        let hours = hours.map(|time| setup.until().map_or(time, |until| time.min(until)));
         let spots = ["entrance"]
             .into_iter()
             .chain(rooms.iter().map(|room| room.0.as_str()))

@@ -219,11 +219,21 @@ fn rooms(keys: &CampusKeys, setup: &Setup) -> Checked<BTreeMap<HostId, Vec<(Stri
 fn times_of_day(sheet: &Sheet, column: Column) -> Checked<Vec<Duration>> {
     let time = |record: &Record| {
         let text = record.text(column);
-        let parts: Option<Vec<u64>> = text.split(':').map(|part| part.parse().ok()).collect();
-        let seconds = match parts.as_deref() {
-            Some(&[hours @ 0..48, minutes @ 0..60]) => Some(3600 * hours + 60 * minutes),
-            Some(&[hours @ 0..48, minutes @ 0..60, seconds @ 0..60]) => {
-                Some(3600 * hours + 60 * minutes + seconds)
+        let lower = text.to_lowercase();
+        let half = [("am", 0), ("pm", 12)]
+            .into_iter()
+            .find_map(|it| Some((lower.strip_suffix(it.0)?, it.1)));
+        let parts = half.map_or(text, |it| it.0).trim().split(':').map(|part| part.parse().ok());
+        let seconds = match parts.collect::<Option<Vec<u64>>>().as_deref() {
+            Some(&[hours @ 0..48, minutes @ 0..60, ref rest @ ..])
+                if matches!(rest, [] | [0..60])
+                    && (half.is_none() || (1..=12).contains(&hours)) =>
+            {
+                Some(
+                    3600 * half.map_or(hours, |it| hours % 12 + it.1)
+                        + 60 * minutes
+                        + rest.first().unwrap_or(&0),
+                )
             }
             _ => None,
         };

@@ -21,6 +21,8 @@ pub(super) struct Course {
     slopes: Vec<f64>,
     /// By aperture: when each stock will have moved by its aperture.
     due: Vec<Time>,
+    /// When an `after` in a rate turns true. No step goes past that.
+    jump: Option<Time>,
 }
 
 const NEVER: Time = Time::from_nanos(u64::MAX);
@@ -37,8 +39,10 @@ fn slopes(system: &System, values: &Values, now: Time) -> Result<Vec<f64>, Fault
 impl Course {
     /// Starts afresh, as after an event.
     pub(super) fn from(system: &System, values: Values, now: Time) -> Result<Self, Fault> {
-        let mut course =
-            Self { since: now, slopes: slopes(system, &values, now)?, values, ..Self::default() };
+        let frame = system.program.at(&values, now);
+        let slopes =
+            system.stocks.iter().map(|stock| stock.slope(&frame)).collect::<Result<_, _>>()?;
+        let mut course = Self { since: now, slopes, jump: frame.wake(), values, ..Self::default() };
         if system.method == Method::Aperture {
             course.quantised.clone_from(&course.values);
             course.due = (0..system.stocks.len())
@@ -48,12 +52,28 @@ impl Course {
         Ok(course)
     }
 
+    /// Takes on what an event has set, unless that changes the course itself.
+    pub(super) fn adopt(&mut self, system: &System, before: &Values, values: &Values) -> bool {
+        let changed = (0..values.len()).filter(|index| values[*index] != before[*index]);
+        let is_aside = changed.clone().all(|index| !system.drivers.contains(&index));
+        changed
+            .filter(|_| is_aside)
+            .for_each(|index| self.values[index].clone_from(&values[index]));
+        is_aside
+    }
+
     /// When the present step ends.
     pub(super) fn end(&self, system: &System) -> Time {
         let on_grid = system.step.map(|step| {
             (self.since.as_nanos() / step.as_nanos() + 1).saturating_mul(step.as_nanos())
         });
-        self.due.iter().copied().chain(on_grid.map(Time::from_nanos)).min().unwrap_or(NEVER)
+        self.due
+            .iter()
+            .copied()
+            .chain(on_grid.map(Time::from_nanos))
+            .chain(self.jump)
+            .min()
+            .unwrap_or(NEVER)
     }
 
     fn moved(&self, system: &System, slopes: &[f64], span: f64) -> Result<Values, Fault> {
@@ -80,7 +100,9 @@ impl Course {
         }
         let second = slopes(system, &self.moved(system, first, span / 2.0)?, middle)?;
         let third = slopes(system, &self.moved(system, &second, span / 2.0)?, middle)?;
-        let last = slopes(system, &self.moved(system, &third, span)?, time)?;
+        // A rate that jumps at the end of the step has its old value all through it.
+        let end = Time::from_nanos(time.as_nanos() - u64::from(Some(time) == self.jump));
+        let last = slopes(system, &self.moved(system, &third, span)?, end)?;
         let mean =
             (0..first.len()).map(|i| (first[i] + 2.0 * (second[i] + third[i]) + last[i]) / 6.0);
         self.moved(system, &mean.collect::<Vec<_>>(), span)
@@ -93,8 +115,8 @@ impl Course {
             return Ok(());
         }
         (self.since, self.values) = (now, values);
-        let is_tick =
-            system.step.is_some_and(|step| now.as_nanos().is_multiple_of(step.as_nanos()));
+        let is_tick = self.jump.take_if(|jump| *jump <= now).is_some()
+            || system.step.is_some_and(|step| now.as_nanos().is_multiple_of(step.as_nanos()));
         let mut stale = Vec::new();
         for (index, stock) in system.stocks.iter().enumerate() {
             if self.due[index] <= now {
@@ -111,6 +133,7 @@ impl Course {
             self.slopes[index] = system.stocks[index].slope(&frame)?;
             self.due[index] = self.reaches_aperture(system, index)?;
         }
+        self.jump = self.jump.into_iter().chain(frame.wake()).min();
         Ok(())
     }
 
@@ -122,6 +145,12 @@ impl Course {
             return Err(Fault::new(
                 &stock.key,
                 "this moves by its aperture in less than a nanosecond; widen that, or check its rate",
+            ));
+        }
+        if stock.aperture < 4.0 * f64::EPSILON * level(&self.values, stock).abs() {
+            return Err(Fault::new(
+                &stock.key,
+                "this is too large for its aperture to show in a number; widen that",
             ));
         }
         let way = level(&self.quantised, stock) + stock.aperture.copysign(slope)

@@ -80,9 +80,15 @@ impl ContinuousKeys {
             .keys()
             .chain(self.formulas.keys())
             .map(|name| Ok(names.variable(name, top)?.0));
+        let shown = shown.collect::<Checked<_>>()?;
+        let rates = stocks
+            .iter()
+            .flat_map(|stock| &stock.rates)
+            .flat_map(|rate| names.dependencies(&rate.1).0);
         Ok(System {
+            drivers: rates.chain(stocks.iter().map(|stock| stock.variable)).collect(),
             label: Label::of(setup),
-            shown: shown.collect::<Checked<_>>()?,
+            shown,
             input: names.variable("value", top)?.0,
             program: names.finish(top)?,
             stocks,
@@ -130,6 +136,16 @@ impl ContinuousKeys {
     fn names<'a>(&self, top: &At<'a>) -> Checked<Names<'a>> {
         let mut names = Names::new();
         names.given("value", top)?;
+        let taken = [
+            ("stocks", self.stocks.contains_key("steps")),
+            ("formulas", self.formulas.contains_key("steps")),
+        ];
+        if let Some((section, _)) = taken.into_iter().find(|it| it.1) {
+            return Err(top
+                .key(section)
+                .key("steps")
+                .error("a metric has this name already; choose another"));
+        }
         names.all_stored(&self.parameters, &top.key("parameters"))?;
         names.all_formulas(&self.formulas, &top.key("formulas"))?;
         for (name, stock) in &self.stocks {

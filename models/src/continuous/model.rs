@@ -8,10 +8,11 @@ use super::system::{System, Trigger};
 use crate::expression::{Fault, Value};
 use crate::variables::{Emissions, Values, check};
 
-/// So many thresholds in a row, each hard on the last, are a model that chatters.
+/// Two crossings of a threshold are close if the run could hold more than this many such.
+const CROWDED: u64 = 10_000_000;
+/// More close crossings in a row never end. Nor do more that are each closer than the last.
 const CHATTER_LIMIT: u32 = 10_000;
-/// Thresholds are that close if the run could hold more than this many.
-const CROWDED: u64 = 100_000_000;
+const SHRINK_LIMIT: u32 = 1;
 
 type Done<T = ()> = Result<T, Fault>;
 
@@ -25,8 +26,11 @@ pub(super) struct Continuous {
     holds: Vec<bool>,
     /// All variables at the next stop.
     ahead: Values,
-    /// When a threshold was last crossed, and how many in a row came hard on the one before.
-    chatter: (Time, u32),
+    /// For each event: when its threshold was last crossed, the nanoseconds since the time before,
+    /// and how often in a row those were few and fewer.
+    crossings: Vec<(Time, u64, u32)>,
+    /// How many crossings in a row were close.
+    chatter: u32,
     steps: u64,
     has_failed: bool,
 }
@@ -43,8 +47,20 @@ pub(super) enum Timer {
 impl Continuous {
     pub(super) fn new(system: Shared<System>, position: usize) -> Self {
         let (path, course, ahead, chatter) = Default::default();
-        let holds = vec![false; system.events.len()];
-        Self { system, position, path, course, holds, ahead, chatter, steps: 0, has_failed: false }
+        let (holds, crossings) =
+            (vec![false; system.events.len()], vec![Default::default(); system.events.len()]);
+        Self {
+            system,
+            position,
+            path,
+            course,
+            holds,
+            ahead,
+            crossings,
+            chatter,
+            steps: 0,
+            has_failed: false,
+        }
     }
 
     fn attempt(
@@ -123,10 +139,12 @@ impl Continuous {
                 return Ok(());
             };
             self.holds[event] = true;
-            let is_crowded = (ctx.now() - self.chatter.0).as_nanos()
-                <= (self.system.until.as_nanos() / CROWDED).max(1);
-            self.chatter = (ctx.now(), if is_crowded { self.chatter.1 + 1 } else { 0 });
-            if self.chatter.1 > CHATTER_LIMIT {
+            let (last, gap, shrinks) = &mut self.crossings[event];
+            let since = (ctx.now() - std::mem::replace(last, ctx.now())).as_nanos();
+            let is_close = since <= (self.system.until.as_nanos() / CROWDED).max(1);
+            *shrinks = if is_close && (1..*gap).contains(&since) { *shrinks + 1 } else { 0 };
+            (*gap, self.chatter) = (since, if is_close { self.chatter + 1 } else { 0 });
+            if self.chatter > CHATTER_LIMIT || *shrinks > SHRINK_LIMIT {
                 let message = "this fires for ever, in next to no time; leave a gap between thresholds, or let the motion come to rest";
                 return Err(Fault::new(&self.system.events[event].key, message));
             }
@@ -144,14 +162,31 @@ impl Continuous {
         let (system, now, mut values) = (self.system.clone(), ctx.now(), before.clone());
         act(self, &mut values, ctx)?;
         self.cross(&mut values, ctx)?;
-        if values != before {
+        let (is_due, goes_on) =
+            (self.course.end(&system) <= now, self.course.adopt(&system, &before, &values));
+        self.steps += u64::from(is_due);
+        if !goes_on {
             self.course = Course::from(&system, values, now)?;
-        } else if self.course.end(&system) <= now {
-            self.steps += 1;
+        } else if is_due {
             self.course.step(&system, values, now)?;
         }
-        // The first nanosecond at which any threshold is otherwise than now, found by halving.
         let (mut same, mut next) = (now, self.course.end(&system).min(system.until));
+        // An event may turn a stock back across its threshold for less than a step, as in a low bounce.
+        let spans = (0..63)
+            .map(|power| Duration::from_nanos(1 << power))
+            .take_while(|span| *span < next - now);
+        for soon in spans
+            .filter(|_| !goes_on && self.holds.contains(&true))
+            .map(|span| now + span)
+            .collect::<Vec<_>>()
+        {
+            if self.thresholds(&self.course.at(&system, soon)?, soon)? != self.holds {
+                next = soon;
+                break;
+            }
+            same = soon;
+        }
+        // The first nanosecond at which any threshold is otherwise than now, found by halving.
         self.ahead = self.course.at(&system, next)?;
         if self.thresholds(&self.ahead, next)? != self.holds {
             while (next - same).as_nanos() > 1 {
@@ -233,7 +268,11 @@ impl Aggregate for Continuous {
     }
 
     fn finish(&self, results: &mut Results) {
-        self.system.label.count("steps", self.steps, results);
+        self.system.label.count(
+            "steps",
+            self.steps + u64::from(self.course.end(&self.system) <= results.now()),
+            results,
+        );
         if let Ok(values) = self.record(results) {
             self.system.program.finish(&values, &self.system.shown, &self.system.label, results);
         }

@@ -1,5 +1,7 @@
 //! A continuous model as it has been checked.
 
+use std::collections::BTreeSet;
+
 use compact_str::CompactString;
 use itinera_kernel::{Duration, Input, KeyPath, Time};
 use serde::{Deserialize, Serialize};
@@ -14,6 +16,8 @@ pub(super) struct System {
     pub(super) label: Label,
     pub(super) program: Program,
     pub(super) stocks: Vec<Stock>,
+    /// The stocks, and the variables that their rates read.
+    pub(super) drivers: BTreeSet<usize>,
     pub(super) method: Method,
     /// By aperture, it is the time between two evaluations of the rates that read the time.
     pub(super) step: Option<Duration>,

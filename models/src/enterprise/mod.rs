@@ -10,6 +10,7 @@ mod blueprint;
 mod books;
 mod compile;
 mod design;
+mod family;
 mod jobs;
 mod keys;
 mod letters;

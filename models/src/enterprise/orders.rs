@@ -1,14 +1,13 @@
-//! Where the parts of split orders are, and how orders end.
-//!
-//! A fork counts its parts by place, for as long as they can come to a join that closes its split.
-//! A fork within it counts as one part, at its own split. A join lets the parts that wait there go
-//! on as one when no other can still come.
+//! Orders as they move, wait and end.
+
+use std::convert::Infallible;
 
 use itinera_kernel::Time;
 
 use super::books::Figure;
 use super::design::{Design, PRIORITY, Place, Rank, Task};
-use super::state::{End, Entry, Fork, Order, Outcome, Passage, State};
+use super::family::{Family, Lane};
+use super::state::{End, Entry, Order, Outcome, Passage, State};
 
 impl Order {
     pub(super) fn priority(&self) -> f64 {
@@ -20,39 +19,17 @@ impl Order {
         self.cost += std::mem::take(&mut other.cost);
         self.revenue += std::mem::take(&mut other.revenue);
     }
-}
 
-impl Fork {
-    fn count_out(&mut self, place: Place, parts: usize) {
-        let left = self.parts.remove(&place).unwrap_or(0).saturating_sub(parts);
-        self.parts.extend((left > 0).then_some((place, left)));
-    }
-
-    /// A part that was on its way to this join will never come.
-    fn lose(&mut self, join: usize, outcome: Outcome) {
-        let worst = self.lost.entry(join).or_insert(Outcome::Stopped);
-        *worst = outcome.max(*worst);
-    }
-
-    /// The parts that wait at a join, as one.
-    fn merge(&mut self, join: usize) -> Option<Passage> {
-        let mut parts = self.waiting.remove(&join)?.into_iter();
-        self.count_out(Place::Junction(join), parts.len() - 1);
-        let mut whole = parts.next()?;
-        for Passage { order: mut part, .. } in parts {
-            whole.order.absorb(&mut part);
-            whole.order.waited = whole.order.waited.max(part.waited);
-            let changes = part
-                .attributes
-                .into_iter()
-                .enumerate()
-                .filter(|(index, it)| *it != self.original[*index]);
-            changes.for_each(|(index, value)| whole.order.attributes[index] = value);
+    /// Becomes one with another part. Of each attribute, the value that was set last stands.
+    pub(super) fn merge(&mut self, mut part: Self) {
+        self.absorb(&mut part);
+        self.waited = self.waited.max(part.waited);
+        for (index, turn) in part.changed {
+            if self.changed.get(&index) < Some(&turn) {
+                self.changed.insert(index, turn);
+                self.attributes[index] = part.attributes[index].clone();
+            }
         }
-        Some(Passage {
-            merged: Some(self.lost.remove(&join).unwrap_or(Outcome::Finished)),
-            ..whole
-        })
     }
 }
 
@@ -64,107 +41,33 @@ impl State {
         self.desk.agenda.insert(Task::Junction(rank));
     }
 
-    fn fork(&mut self, id: u64) -> &mut Fork {
-        self.floor.forks.get_mut(&id).expect("a fork lasts as long as its parts")
+    pub(super) fn family(&mut self, id: u64) -> &mut Family {
+        self.floor.families.entry(id).or_default()
     }
 
-    /// Notes that an order goes `to` a place, or else ends with this outcome.
+    /// Opens the joins that a change in one lane of a family has completed.
+    pub(super) fn review(&mut self, design: &Design, id: u64, lane: &Lane) {
+        self.family(id).review(design, lane).into_iter().for_each(|whole| self.pass(whole));
+        if self.family(id).is_over() {
+            self.floor.families.remove(&id);
+        }
+    }
+
+    /// Tells an order's family that it goes to a place, or else ends with this outcome.
     pub(super) fn relocate(
         &mut self,
         design: &Design,
         order: &mut Order,
         to: Result<Place, Outcome>,
     ) {
-        let Some((id, from)) = order.part else { return };
-        let fork = self.fork(id);
-        for (join, before) in &design.junctions[fork.split].joins {
-            let has_passed = from == Place::Junction(*join) && to.is_ok();
-            if before.contains(&from) && !has_passed && !to.is_ok_and(|to| before.contains(&to)) {
-                fork.lose(*join, to.err().unwrap_or(Outcome::Stopped));
-            }
+        let Some(part) = &mut order.part else { return };
+        let family = self.family(part.family);
+        family.remove(design, part, to.ok().as_slice(), to == Err(Outcome::Cancelled));
+        if let Ok(to) = to {
+            part.at = to;
+            family.add(part);
         }
-        fork.count_out(from, 1);
-        fork.worst = fork.worst.max(to.err().unwrap_or(Outcome::Finished));
-        order.part = to.ok().and_then(|to| self.enrol(design, id, to, false));
-        self.review(design, id);
-    }
-
-    /// Counts a part that is at a place in the nearest fork that may still wait for it, from this
-    /// one on, or with `skips` from the next.
-    pub(super) fn enrol(
-        &mut self,
-        design: &Design,
-        mut id: u64,
-        at: Place,
-        mut skips: bool,
-    ) -> Option<(u64, Place)> {
-        let awaiting = |split: usize| {
-            design.junctions[split]
-                .joins
-                .iter()
-                .filter(move |it| it.1.contains(&at))
-                .map(|it| *it.0)
-        };
-        loop {
-            let fork = self.fork(id);
-            if !std::mem::take(&mut skips) && awaiting(fork.split).next().is_some() {
-                *fork.parts.entry(at).or_default() += 1;
-                return Some((id, at));
-            }
-            let outer = fork.outer?;
-            let joins = awaiting(self.fork(outer).split);
-            self.fork(std::mem::replace(&mut id, outer)).handed_on.extend(joins);
-        }
-    }
-
-    /// Has a part that has been merged at a join count in the next fork that the join closes, if
-    /// there is one.
-    pub(super) fn hand_outwards(
-        &mut self,
-        design: &Design,
-        order: &mut Order,
-        join: usize,
-    ) -> bool {
-        let Some((id, at)) = order.part else { return false };
-        let outer = self.fork(id).outer.map(|outer| self.fork(outer).split);
-        let is_awaited =
-            outer.is_some_and(|split| design.junctions[split].joins.contains_key(&join));
-        if is_awaited {
-            self.fork(id).count_out(at, 1);
-            order.part = self.enrol(design, id, at, true);
-            self.review(design, id);
-        }
-        is_awaited
-    }
-
-    /// Opens each join of a fork that has all it will get, and ends the fork if it has no parts.
-    pub(super) fn review(&mut self, design: &Design, mut id: u64) {
-        loop {
-            let fork = self.fork(id);
-            let joins = &design.junctions[fork.split].joins;
-            let is_complete = |(join, waiting): &(&usize, &Vec<Passage>)| {
-                let coming = fork.parts.iter().filter(|(place, _)| joins[*join].contains(place));
-                coming.map(|(_, parts)| parts).sum::<usize>() == waiting.len()
-            };
-            let complete: Vec<_> =
-                fork.waiting.iter().filter(is_complete).map(|it| *it.0).collect();
-            let merged: Vec<_> = complete.into_iter().filter_map(|join| fork.merge(join)).collect();
-            if !fork.parts.is_empty() {
-                return merged.into_iter().for_each(|passage| self.pass(passage));
-            }
-            let Some(Fork { split, outer: Some(outer), handed_on, worst, .. }) =
-                self.floor.forks.remove(&id)
-            else {
-                return;
-            };
-            let (fork, place) = (self.fork(outer), Place::Junction(split));
-            let joins = design.junctions[fork.split].joins.iter();
-            joins
-                .filter(|it| it.1.contains(&place) && !handed_on.contains(it.0))
-                .for_each(|it| fork.lose(*it.0, worst));
-            fork.count_out(place, 1);
-            id = outer;
-        }
+        self.review(design, part.family, &part.lane);
     }
 
     pub(super) fn end_order(
@@ -238,10 +141,11 @@ impl State {
         for ((junction, _), queue) in std::mem::take(&mut self.floor.assembling) {
             orders.extend(queue.into_iter().map(|it| (waited(it), Place::Junction(junction))));
         }
-        let parts = std::mem::take(&mut self.floor.forks)
-            .into_values()
-            .flat_map(|fork| fork.waiting.into_values().flatten());
-        orders.extend(parts.map(|part| (part.order, Place::Junction(part.junction))));
+        for family in self.floor.families.values_mut() {
+            let Ok(parts) = family.withdraw(None, |_| Ok::<_, Infallible>(true));
+            orders
+                .extend(parts.into_iter().map(|part| (part.order, Place::Junction(part.junction))));
+        }
         orders.sort_by_key(|(order, _)| order.number);
         self.desk.log.extend(
             orders.into_iter().map(|(order, at)| Entry::Order(order, Outcome::Unfinished, at)),

@@ -199,6 +199,7 @@ impl Reading<'_> {
             waited: Duration::ZERO,
             cost: Amount::ZERO,
             revenue: Amount::ZERO,
+            changed: Default::default(),
             part: None,
         })
     }

@@ -48,6 +48,12 @@ struct Design {
 
 impl ComponentKeys {
     fn design(&self, top: &At) -> Result<Design, ScenarioError> {
+        if self.memory.contains_key("firings") {
+            return Err(top
+                .key("memory")
+                .key("firings")
+                .error("a metric has this name already; choose another"));
+        }
         let mut names = Names::new();
         self.inputs
             .iter()

@@ -118,6 +118,11 @@ impl Frame<'_> {
         })
     }
 
+    /// The first time at which an `after` in what has been evaluated would turn true.
+    pub(crate) fn wake(&self) -> Option<Time> {
+        self.moment.wake.get()
+    }
+
     /// A condition that needs something without a value does not hold.
     pub(crate) fn holds(&self, expr: &Expr, random: Option<&mut Random>) -> Result<bool, Fault> {
         Ok(if_known(self.value(expr, random))?.is_some_and(|value| value.is_true()))

@@ -181,3 +181,58 @@ fn a_part_that_is_scrapped_stops_its_order_and_one_that_goes_round_again_does_no
     assert_eq!(orders_of(flow), ["1 meet 2 stopped 2", "1 c 5 finished 5"]);
     assert_eq!(orders_of(&format!("{flow}operations.c.to = \"a\"")), ["1 done 6 finished 8"]);
 }
+
+#[test]
+fn a_project_network_ends_with_its_critical_path_however_its_splits_and_joins_overlap() {
+    let mut random = itinera::Random::from_seed(1);
+    for _ in 0..25 {
+        // Each task has a junction before it and one after it, and follows some earlier tasks.
+        let (mut keys, mut ends, mut followers) = (
+            String::from("sources.go.to = \"t0\"\nreceivers.done = {}\n"),
+            vec![0],
+            vec![Vec::new(); 8],
+        );
+        for task in 1..8 {
+            let mut earlier: Vec<_> = (0..task)
+                .filter(|it| random.chance(0.3) || task == 7 && followers[*it].is_empty())
+                .collect();
+            earlier.extend(earlier.is_empty().then(|| random.below(task)));
+            let seconds = 1 + random.below(9);
+            ends.push(earlier.iter().map(|it| ends[*it]).max().unwrap() + seconds);
+            earlier
+                .iter()
+                .for_each(|it| followers[*it].push(format!("{{ to = \"before{task}\" }}")));
+            keys += &format!(
+                "junctions.before{task} = {{ join = \"and\", to = \"t{task}\" }}\noperations.t{task}.duration = \"{seconds}s\"\n"
+            );
+        }
+        followers[7].push("{ to = \"done\" }".into());
+        for (task, branches) in followers.iter().enumerate() {
+            keys +=
+                &format!("operations.t{task}.cost = 1\noperations.t{task}.to = \"after{task}\"\n");
+            keys += &format!(
+                "junctions.after{task} = {{ split = \"and\", branches = [{}] }}\n",
+                branches.join(", ")
+            );
+        }
+        assert_eq!(
+            rows(&plant(&keys).run(""), "orders", "at ended_ns cost"),
+            [format!("done {} 8", ends[7])],
+            "{keys}"
+        );
+    }
+}
+
+#[test]
+fn a_junction_may_join_the_parts_that_it_has_split_itself() {
+    let flow = r#"order.rounds = 0
+        sources.need.to = "hub"
+        junctions.hub.join = "or"
+        junctions.hub.split = "or"
+        junctions.hub.branches = [{ to = "a", when = "order.rounds < 2" }, { to = "c", when = "order.rounds < 2" }, { to = "done", when = "order.rounds == 2" }]
+        operations.a.to = "hub"
+        operations.b.times = 0
+        operations.c.then = "order.rounds += 1"
+        operations.c.to = "hub""#;
+    assert_eq!(orders_of(flow), ["1 done 8 finished 10"]);
+}

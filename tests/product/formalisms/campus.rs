@@ -77,7 +77,7 @@ fn students_go_home_between_days_however_those_are_written() {
     for (header, [first, second]) in
         [("day", ["Mon", "wednesday"]), ("day", ["1", "3"]), ("date", ["2027-03-01", "2027-03-03"])]
     {
-        let results = small(&format!("{header};Group;Students;Room;Start;End\n{second};A;1;W;09:00:00;10:00\n{first};A;1;W;9h;10h\n")).run("");
+        let results = small(&format!("{header};Group;Students;Room;Start;End\n{second};A;1;W;09:00:00;10:00 AM\n{first};A;1;W;9h;10h\n")).run("");
         assert_eq!(
             (&results.summary()["migrations"], &results.summary()["end_ns"]),
             (&4.into(), &((58 * 60 + 5) * 60_000_000_000u64).into())

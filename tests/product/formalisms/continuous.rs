@@ -62,7 +62,7 @@ fn bass_diffusion_converges_on_its_closed_form() {
 fn a_rate_that_reads_the_time_is_followed_and_a_frequency_gives_the_step() {
     let sandbox = model(r#"stocks.x.rate = "2 * now / 1s / 1s""#);
     let results = sandbox.run("--set hosts.m.frequency=5");
-    assert!((results.metric("m.x") - 100.0).abs() < 1e-9 && results.metric("m.steps") == 99.0);
+    assert!((results.metric("m.x") - 100.0).abs() < 1e-9 && results.metric("m.steps") == 100.0);
     // Each tenth of a second keeps the rate of its start, which falls short by 0.1 on average.
     let by_aperture =
         sandbox.run("--set hosts.m.step=100ms --set hosts.m.aperture=1000").metric("m.x");
@@ -88,6 +88,39 @@ fn a_threshold_is_found_within_its_step_and_its_event_changes_the_course() {
         };
         assert!(bounces.len() == 3 && bounces.iter().zip(expected).all(is_near), "{bounces:?}");
     }
+}
+
+#[test]
+fn a_rate_that_jumps_after_a_time_does_so_exactly_then() {
+    let sandbox = model(
+        r#"parameters.t = "5s"
+        stocks.x.rate = "if after(t) { 1 / 1s } else { 0 / 1s }"
+        step = "1s""#,
+    );
+    for (options, x) in
+        [("t=5s", 5.0), ("t=5.5s", 4.5), ("t=5.5s --set hosts.m.aperture=0.01", 4.5)]
+    {
+        assert!(
+            (sandbox.run(&format!("--set hosts.m.parameters.{options}")).metric("m.x") - x).abs()
+                < 1e-7,
+            "{options}"
+        );
+    }
+}
+
+#[test]
+fn an_event_that_no_rate_depends_on_leaves_a_difference_equation_alone() {
+    let results = model(
+        r#"method = "euler"
+        step = "1s"
+        parameters.n = 0
+        formulas.events = "n"
+        stocks.x = { initial = 1, rate = "x / 1s" }
+        events.count = { every = "500ms", then = "n += 1" }"#,
+    )
+    .run("");
+    assert!((results.metric("m.x") - 1024.0).abs() < 1e-9);
+    assert_eq!((results.metric("m.steps"), results.metric("m.events")), (10.0, 19.0));
 }
 
 #[test]
@@ -164,12 +197,21 @@ fn a_mistake_names_its_line() {
             (&with("formulas = { a = \"b\", b = \"a\" }"), "`a` -> `b` -> `a`"),
         ],
     );
+    // Its bounces take 2 + 2 + 1 + ... = 6 s in all.
+    let ball = r#"step = "10ms"
+        stocks = { h = { initial = 20, rate = "v" }, v = { initial = "0 / 1s", rate = "-10 / 1s / 1s" } }
+        events.bounce = { when = "h < 0", then = "v *= -0.5" }"#;
     let flips = "step = \"1s\"\nparameters.up = 1\nstocks.x.rate = \"up / 1s\"\n\
                  events = { a = { when = \"x > 1\", then = \"up = -1\" }, b = { when = \"x <= 1\", then = \"up = 1\" } }";
     assert_refused(
         1,
         &[
             (&with(flips), "fires for ever"),
+            (&with(ball), "fires for ever"),
+            (
+                &with("aperture = 1e-3\nstocks.x = { initial = 1e14, rate = \"1 / 1s\" }"),
+                "too large for its aperture",
+            ),
             (
                 &with("step = \"100ms\"\nstocks.x = { initial = 1, rate = \"x * x / 1s\" }"),
                 "too large",

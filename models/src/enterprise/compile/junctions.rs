@@ -1,6 +1,6 @@
 //! Junctions and their branches.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::expressions::{Access, Scope, Use};
 use super::{Checked, Compiler, joins};
@@ -28,13 +28,14 @@ impl Compiler<'_> {
                 key: at.key_path(),
                 join: keys.join.unwrap_or(Logic::Xor),
                 streams: BTreeMap::new(),
-                joins: BTreeMap::new(),
+                before: BTreeSet::new(),
+                keeps_apart: BTreeSet::new(),
                 split: keys.split.unwrap_or(Logic::Xor),
                 branches: self.branches(keys, &at)?,
             };
             self.design.junctions.push(junction);
         }
-        joins::pair(&mut self.design);
+        joins::survey(&mut self.design);
         Ok(())
     }
 

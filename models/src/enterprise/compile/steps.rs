@@ -61,6 +61,8 @@ impl<'a> Compiler<'a> {
         let names =
             of_steps.chain(of_junctions).chain(keys.actions().into_iter().flat_map(|it| &it.order));
         let fed: BTreeSet<_> = names.filter_map(|name| self.entrance(name)).collect();
+        let ordered = keys.actions().into_iter().flat_map(|it| &it.order);
+        self.design.entries = ordered.filter_map(|name| self.entrance(name)).collect();
         // A misspelt destination is the cause of whatever is then wrong with the one that was meant.
         for (name, step) in self.step_sections().into_iter().flat_map(|it| it.2) {
             step.to.iter().try_for_each(|to| {

@@ -105,8 +105,10 @@ pub(in crate::enterprise) struct Junction {
     pub(in crate::enterprise) join: Logic,
     /// Of an `and` join: for each place that leads to it, one that stands for its stream.
     pub(in crate::enterprise) streams: BTreeMap<Place, Place>,
-    /// The joins that close its split, each with the places from which parts can come to it.
-    pub(in crate::enterprise) joins: BTreeMap<usize, BTreeSet<Place>>,
+    /// Of a join that waits: itself, and the places from which a part can still come to it.
+    pub(in crate::enterprise) before: BTreeSet<Place>,
+    /// The splits whose copies it does not merge.
+    pub(in crate::enterprise) keeps_apart: BTreeSet<usize>,
     pub(in crate::enterprise) split: Logic,
     pub(in crate::enterprise) branches: Vec<Branch>,
 }

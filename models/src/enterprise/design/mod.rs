@@ -79,6 +79,10 @@ pub(super) struct Design {
     pub(super) means: Vec<Means>,
     pub(super) steps: Vec<Step>,
     pub(super) junctions: Vec<Junction>,
+    /// For each place, the joins that it is before.
+    pub(super) joins_ahead: BTreeMap<Place, Vec<usize>>,
+    /// The places that actions send new orders to.
+    pub(super) entries: BTreeSet<Place>,
     /// Those of an order, each with its first value.
     pub(super) attributes: Vec<(CompactString, Expr)>,
     pub(super) offers: Vec<Offer>,

@@ -26,10 +26,12 @@ impl Run<'_, '_> {
                     let value = self.drawing(occasion, |reading, random| {
                         reading.attribute(index, value, random)
                     })?;
-                    occasion
-                        .order
-                        .iter_mut()
-                        .for_each(|order| order.attributes[index] = value.clone());
+                    if let Some(order) = &mut occasion.order {
+                        order.attributes[index] = value;
+                        order
+                            .changed
+                            .extend(order.part.is_some().then(|| (index, self.state.next_turn())));
+                    }
                 }
                 Action::SetLevel(resource, ref level) => {
                     let by = amount(level)? - self.level(resource);

@@ -37,7 +37,7 @@ impl Run<'_, '_> {
         self.deliver(order, from, to)
     }
 
-    /// The same, for one whose fork already knows.
+    /// The same, for one whose family already knows.
     pub(super) fn deliver(&mut self, order: Order, from: Option<Place>, to: Place) -> Done {
         match to {
             Place::Junction(junction) => {

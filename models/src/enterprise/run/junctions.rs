@@ -7,8 +7,9 @@ use itinera_kernel::Time;
 use super::{Done, Run};
 use crate::enterprise::amount::Amount;
 use crate::enterprise::design::{Branch, Junction, Place, Rank};
+use crate::enterprise::family::Part;
 use crate::enterprise::keys::Logic;
-use crate::enterprise::state::{Fork, Occasion, Order, Outcome};
+use crate::enterprise::state::{Occasion, Order, Outcome};
 use crate::expression::Fault;
 
 /// Chances that are meant to add up to one may fall short by this.
@@ -20,19 +21,21 @@ impl Run<'_, '_> {
         let (design, index) = (self.design, passage.junction);
         let junction = &design.junctions[index];
         self.fire(false, &junction.name, &junction.key)?;
-        let tolerated = if junction.join == Logic::Or { Outcome::Stopped } else { Outcome::Joined };
-        if let Some(outcome) = passage.merged.filter(|outcome| *outcome > tolerated) {
-            self.state.end_order(design, passage.order, outcome, Place::Junction(index));
-            return Ok(());
-        }
-        if (passage.merged.is_none() || self.state.hand_outwards(design, &mut passage.order, index))
-            && let Some((id, _)) = passage.order.part
-            && let Some(fork) = self.state.floor.forks.get_mut(&id)
-            && design.junctions[fork.split].joins.contains_key(&index)
-        {
-            fork.waiting.entry(index).or_default().push(passage);
-            self.state.review(design, id);
-            return Ok(());
+        match (
+            passage.merged,
+            passage.order.part.take_if(|_| passage.merged.is_none() && junction.join != Logic::Xor),
+        ) {
+            (_, Some(part)) => {
+                let id = part.family;
+                let lane = self.state.family(id).wait(design, part, passage);
+                self.state.review(design, id, &lane);
+                return Ok(());
+            }
+            (None | Some(Outcome::Finished), _) => {}
+            (Some(outcome), _) => {
+                self.state.end_order(design, passage.order, outcome, Place::Junction(index));
+                return Ok(());
+            }
         }
         let order = match passage.from.and_then(|from| junction.streams.get(&from)) {
             Some(stream) => self.assemble(index, *stream, passage.order),
@@ -89,16 +92,12 @@ impl Run<'_, '_> {
                 }
             }
         }
-        let mut forks = std::mem::take(&mut self.state.floor.forks);
-        for fork in forks.values_mut() {
-            for part in fork.waiting.remove(&index).unwrap_or_default() {
-                match is_meant(self, &part.order, None)? {
-                    true => orders.push(part.order),
-                    false => fork.waiting.entry(index).or_default().push(part),
-                }
-            }
+        let mut families = std::mem::take(&mut self.state.floor.families);
+        for family in families.values_mut() {
+            let parts = family.withdraw(Some(index), |part| is_meant(self, &part.order, None))?;
+            orders.extend(parts.into_iter().map(|part| part.order));
         }
-        self.state.floor.forks = forks;
+        self.state.floor.families = families;
         for (rank, passage) in std::mem::take(&mut self.state.desk.passing) {
             match passage.junction == index && is_meant(self, &passage.order, None)? {
                 true => orders.push(passage.order),
@@ -149,7 +148,7 @@ impl Run<'_, '_> {
         let (junction, here) = (&self.design.junctions[index], Some(Place::Junction(index)));
         let occasion = Occasion { order: Some(order), ..Occasion::default() };
         let taken = self.choose(junction, &occasion)?;
-        let order = occasion.order.expect("it was put there");
+        let mut order = occasion.order.expect("it was put there");
         let Some((first, _)) = taken.first() else {
             let remedy = "add a last branch that has no `when`, `chance` or `copies`";
             return Err(Fault::new(
@@ -160,37 +159,35 @@ impl Run<'_, '_> {
         if junction.split == Logic::Xor {
             return self.send_order(order, here, first.to);
         }
-        let (id, design) = (self.state.next_turn(), self.design);
-        let (parts, waiting, lost, handed_on) = Default::default();
-        let (outer, original) = (order.part.map(|part| part.0), order.attributes.clone());
-        let fork = Fork {
-            split: index,
-            outer,
-            original,
-            parts,
-            waiting,
-            lost,
-            handed_on,
-            worst: Outcome::Finished,
+        let (design, places) = (self.design, taken.iter().map(|it| it.0.to).collect::<Vec<_>>());
+        let Part { family, lane, .. } = match order.part.take() {
+            Some(part) => {
+                self.state.family(part.family).remove(design, &part, &places, false);
+                part
+            }
+            None => Part {
+                family: self.state.next_turn(),
+                lane: Vec::new(),
+                at: Place::Junction(index),
+            },
         };
-        self.state.floor.forks.insert(id, fork);
         let copy = Order { cost: Amount::ZERO, revenue: Amount::ZERO, ..order.clone() };
-        // What the order has cost and earned goes with the first part that is awaited, or else the first.
-        let heir = taken
-            .iter()
-            .position(|it| junction.joins.values().any(|before| before.contains(&it.0.to)));
+        // What the order has cost and earned goes with the first part that may join, or else the first.
+        let heir = places.iter().position(|to| design.joins_ahead.contains_key(to)).unwrap_or(0);
         let mut itself = Some(order);
         for (position, (branch, copies)) in taken.into_iter().enumerate() {
             for _ in 0..copies {
                 self.fire(false, &junction.name, &junction.key)?;
-                let order = itself
-                    .take_if(|_| position == heir.unwrap_or(0))
-                    .unwrap_or_else(|| copy.clone());
-                let part = self.state.enrol(design, id, branch.to, false);
-                self.deliver(Order { part, ..order }, here, branch.to)?;
+                let order = itself.take_if(|_| position == heir).unwrap_or_else(|| copy.clone());
+                // In a loop, the copies of a copy are one more round of the same split.
+                let outer = lane.iter().copied().take_while(|copy| copy.0 != index);
+                let own = branch.copies.as_ref().map(|_| (index, self.state.next_turn()));
+                let part = Part { family, lane: outer.chain(own).collect(), at: branch.to };
+                self.state.family(family).add(&part);
+                self.deliver(Order { part: Some(part), ..order }, here, branch.to)?;
             }
         }
-        self.state.review(design, id);
+        self.state.review(design, family, &lane);
         Ok(())
     }
 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::enterprise::amount::Amount;
 use crate::enterprise::design::{Place, Rank};
+use crate::enterprise::family::{Family, Part};
 use crate::expression::Value;
 
 /// An order on its way through a junction.
@@ -14,7 +15,7 @@ use crate::expression::Value;
 pub(in crate::enterprise) struct Passage {
     pub(in crate::enterprise) junction: usize,
     pub(in crate::enterprise) from: Option<Place>,
-    /// Once it has been merged there: the worst that has become of a part that it waited for.
+    /// Once it has been merged there: whether it goes on, as `Finished`, or how it ends.
     pub(in crate::enterprise) merged: Option<Outcome>,
     pub(in crate::enterprise) order: Order,
 }
@@ -24,7 +25,7 @@ pub(in crate::enterprise) struct Floor {
     pub(in crate::enterprise) steps: Vec<StepState>,
     pub(in crate::enterprise) means: Vec<MeansState>,
     pub(in crate::enterprise) jobs: BTreeMap<u64, Job>,
-    pub(in crate::enterprise) forks: BTreeMap<u64, Fork>,
+    pub(in crate::enterprise) families: BTreeMap<u64, Family>,
     /// The orders that wait at a junction for those of its other streams.
     pub(in crate::enterprise) assembling: BTreeMap<(usize, Place), VecDeque<(Time, Order)>>,
     /// The steps whose queues are not empty, if any expression reads what accrues.
@@ -167,12 +168,12 @@ pub(in crate::enterprise) struct Order {
     pub(in crate::enterprise) waited: Duration,
     pub(in crate::enterprise) cost: Amount,
     pub(in crate::enterprise) revenue: Amount,
-    /// If it is a part that a join may wait for: its fork, and where that takes it to be.
-    pub(in crate::enterprise) part: Option<(u64, Place)>,
+    /// The attributes that have been set since it was split, each with the turn of that.
+    pub(in crate::enterprise) changed: BTreeMap<usize, u64>,
+    pub(in crate::enterprise) part: Option<Part>,
 }
 
-/// From the best to the worst.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(in crate::enterprise) enum Outcome {
     Finished,
@@ -181,23 +182,4 @@ pub(in crate::enterprise) enum Outcome {
     Stopped,
     Cancelled,
     Unfinished,
-}
-
-/// An order that has been split.
-#[derive(Clone, Serialize, Deserialize)]
-pub(in crate::enterprise) struct Fork {
-    pub(in crate::enterprise) split: usize,
-    /// The fork that the order was a part of.
-    pub(in crate::enterprise) outer: Option<u64>,
-    /// The attributes at the split.
-    pub(in crate::enterprise) original: Vec<Value>,
-    pub(in crate::enterprise) parts: BTreeMap<Place, usize>,
-    /// By their join.
-    pub(in crate::enterprise) waiting: BTreeMap<usize, Vec<Passage>>,
-    /// The joins that a part will never come to, each with the worst reason.
-    pub(in crate::enterprise) lost: BTreeMap<usize, Outcome>,
-    /// The joins of the outer fork that a part has gone on to.
-    pub(in crate::enterprise) handed_on: BTreeSet<usize>,
-    /// Of the parts that have ended.
-    pub(in crate::enterprise) worst: Outcome,
 }

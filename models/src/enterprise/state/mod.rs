@@ -13,7 +13,7 @@ use itinera_kernel::{Address, HostId, KeyPath, Time};
 use serde::{Deserialize, Serialize};
 
 pub(super) use self::floor::{
-    End, Floor, Fork, Job, MeansState, Order, Outcome, Passage, Phase, StepState, Units,
+    End, Floor, Job, MeansState, Order, Outcome, Passage, Phase, StepState, Units,
 };
 use super::amount::Amount;
 use super::books::Figure;
