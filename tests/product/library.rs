@@ -18,14 +18,15 @@ impl Aggregate for Server {
     type Timer = NoTimer;
 
     fn ports(&self, ports: &mut Ports) {
-        ports.input(TURN);
+        ports.input(TURN).input(IN);
     }
 
     fn on_message(&mut self, message: Message, ctx: &mut Context) {
-        let pipe = ctx.sibling("pipe").unwrap();
-        if message.read(TURN) == Some(true) {
+        if let Some(token) = message.read(IN) {
+            return assert_eq!(token, Token::new(7.0, ctx.now()));
+        } else if message.read(TURN) == Some(true) {
             ctx.add_output(TAP);
-            ctx.couple(TAP, pipe.input(IN));
+            ctx.couple(TAP, ctx.sibling("other").unwrap().input(IN));
         } else {
             ctx.remove_output(TAP);
         }
@@ -38,16 +39,15 @@ fn a_users_kind_takes_the_place_of_the_librarys_and_may_add_and_remove_an_output
     let mut host = Coupled::new();
     let server = host.add("server", Server);
     host.couple(TURN, server.input(TURN));
-    let mut pipe = Coupled::new();
-    pipe.couple(IN, TAP);
-    let pipe = host.add("pipe", pipe);
-    host.couple(pipe.output(TAP), TAP);
+    host.add("other", Server);
     let mut testbed = Testbed::new(&itinera::library().aggregate::<Server>(), host).unwrap();
     let seconds = Duration::from_secs;
     testbed.send(seconds(1), TURN, &true).run_until(seconds(2)).unwrap();
-    let tokens: Vec<_> =
-        testbed.outputs(TAP).iter().map(|(time, token)| (*time, token.value)).collect();
-    assert_eq!(tokens, [(seconds(1), 7.0)]);
+    assert!(
+        testbed.trace().iter().any(|line| line.starts_with("1s external other")),
+        "{:?}",
+        testbed.trace()
+    );
     let error = testbed.send(seconds(3), TURN, &false).run_until(seconds(4)).err().unwrap();
     assert!(error.to_string().contains("tap"), "{error}");
 }

@@ -108,7 +108,7 @@ impl<T> Timers<T> {
     }
 
     /// Takes the first timer that is `ready`, which includes any that passed in transit.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn pop_due(&mut self, ready: Due) -> Option<T> {
         let scheduled = self.scheduled.peek().map(|first| first.due).filter(|due| *due <= ready);
         match self.first_named().filter(|due| *due <= ready) {

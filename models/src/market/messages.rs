@@ -89,12 +89,14 @@ pub(super) struct Quote {
 struct SentQuote(Money, Option<Option<Duration>>);
 
 impl Quote {
+    #[inline]
     pub(super) fn new(price: Money, delay: Option<Duration>) -> Self {
         let code = delay.map_or(0, |delay| delay.as_nanos().saturating_add(1));
         Self { price, code: NonZeroU64::MIN.saturating_add(code) }
     }
 
     /// The time to delivery, unless the item is out of stock.
+    #[inline]
     pub(super) fn delay(self) -> Option<Duration> {
         self.code.get().checked_sub(2).map(Duration::from_nanos)
     }
@@ -105,12 +107,14 @@ impl Quote {
 }
 
 impl From<SentQuote> for Quote {
+    #[inline]
     fn from(SentQuote(price, delay): SentQuote) -> Self {
         Self::new(price, delay.unwrap_or(Some(Duration::ZERO)))
     }
 }
 
 impl From<Quote> for SentQuote {
+    #[inline]
     fn from(quote: Quote) -> Self {
         Self(quote.price, Some(quote.delay()).filter(|delay| *delay != Some(Duration::ZERO)))
     }
