@@ -37,6 +37,10 @@ impl Distribution {
     }
 
     /// Draws a duration, rounded to the nearest nanosecond.
+    ///
+    /// # Panics
+    ///
+    /// If the draw is over 584 years. In a run, that is an error that names the model.
     #[inline]
     pub fn draw(&self, random: &mut Random) -> Duration {
         let nanos = |duration: Duration| duration.as_nanos() as f64;

@@ -3,7 +3,7 @@
 use crate::codec::CodecError;
 use crate::time::Time;
 
-/// A text is not a duration, a distribution or a bandwidth. The message gives the remedy.
+/// A text is not a duration, a distribution or a size. The message gives the remedy.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct ParseError(String);

@@ -195,7 +195,8 @@ pub struct Message<'a> {
 impl Message<'_> {
     /// The value, if the message came on `port`.
     ///
-    /// A value of another type than the port's stops the run with an error.
+    /// A value that cannot be decoded stops the run with an error. Types are compared when ports
+    /// are coupled, but mail carries only the port's name: let both ends use one constant.
     #[inline]
     pub fn read<T: Value>(&self, port: Input<T>) -> Option<T> {
         if self.delivery.port == port.id { self.decode(port) } else { None }
@@ -255,7 +256,7 @@ impl Undelivered {
         self.to
     }
 
-    /// The value, if it was sent to `port`.
+    /// The value, if it was sent to `port` and can be decoded as that port's type.
     pub fn read<T: Value>(&self, port: Input<T>) -> Option<T> {
         (self.port == port.id).then(|| codec::decode(&self.bytes).ok())?
     }

@@ -131,6 +131,7 @@ macro_rules! port_type {
 
         impl<T: Value> $side<T> {
             /// The port of this name. It is usually kept in a constant of the model's type.
+            /// Names that start with `$` are the engine's.
             pub const fn new(name: &'static str) -> Self {
                 Self { name, id: NameHash::of(name), value: PhantomData }
             }

@@ -26,15 +26,19 @@ const NAME: &str = "model";
 /// Runs one model in the calling thread, with no scenario, files or network.
 ///
 /// The model is named `model`, on the host `here`. A Classic model is that host itself. The seed is 1.
+/// The last host, `outside`, stands for the test and is the sender of all inputs. It never runs, so
+/// an agent that goes there stays in transit.
 ///
 /// # Panics
 ///
-/// Its methods panic if a value cannot be encoded or decoded, as a test should.
+/// A mistake in the test itself is a panic: two hosts or two metrics with one name, an input for a
+/// time that has passed, an output that the model lacks, or a value that cannot be encoded or decoded.
 pub struct Testbed {
     engine: Engine,
     world: Arc<World>,
     model: Address,
     outside: HostId,
+    outputs: Vec<NameHash>,
     /// Everything before this has run.
     reached: Stamp,
     sent: u64,
@@ -44,7 +48,7 @@ pub struct Testbed {
 }
 
 impl Testbed {
-    /// Sets up a model. Its kinds, and those that it creates, must be in `registry`.
+    /// Sets up a model. Its kinds, and those that it creates, must be in the `Registry`.
     pub fn new<F>(
         registry: &impl AsRef<Kinds>,
         model: impl IntoModel<F>,
@@ -83,7 +87,9 @@ impl Testbed {
         let is_host = model.composition.as_ref().is_some_and(|composition| composition.is_classic);
         let mut builder = EngineBuilder::new(world.clone());
         builder.add(here, if is_host { model } else { hold(model) })?;
-        outputs.into_iter().for_each(|port| builder.couple(NamedPort(port), outside, port.name));
+        for &port in &outputs {
+            builder.couple(NamedPort(port), outside, &tap(port.name));
+        }
         ids[1..ids.len() - 1]
             .iter()
             .try_for_each(|&host| builder.add(host, Model::new(Coupled::new())))?;
@@ -94,6 +100,7 @@ impl Testbed {
             world,
             model,
             outside,
+            outputs: outputs.iter().map(|port| port.id).collect(),
             reached: Stamp::START,
             sent: 0,
             heard: Vec::new(),
@@ -156,9 +163,13 @@ impl Testbed {
         self.lines.values_mut().for_each(|lines| lines.sort_by_key(|line| (line.0, line.1)));
     }
 
-    /// What the model has emitted on a port, each with the time since the start.
+    /// What the model has emitted on a port, each with the time since the start. The model must
+    /// have had the port when it was set up.
+    #[track_caller]
     pub fn outputs<V: Value>(&self, port: Output<V>) -> Vec<(Duration, V)> {
-        self.heard_on(port.id)
+        let name = port.name();
+        assert!(self.outputs.contains(&port.id), "the model was set up without an output `{name}`");
+        self.heard_on(NameHash::of(&tap(name)))
     }
 
     /// What the model has mailed to a port of the sender of its inputs.
@@ -220,7 +231,7 @@ impl Testbed {
         self.lines.get(&None).into_iter().flatten().map(brief).collect()
     }
 
-    /// The hosts, among which the model may travel.
+    /// The hosts: `here`, any others, and `outside`.
     pub fn hosts(&self) -> &Hosts {
         &self.world.hosts
     }
@@ -233,6 +244,11 @@ impl Testbed {
             totals.metrics.values().unwrap_or_else(|name| panic!("two metrics are named `{name}`"));
         Ok(metrics.into_iter().map(|(name, value)| (name, value.as_f64())).collect())
     }
+}
+
+/// The port of the test that hears an output. It is not one that a reply could be sent to.
+fn tap(output: &str) -> String {
+    format!("$output {output}")
 }
 
 /// A host that passes on all outputs of the model.

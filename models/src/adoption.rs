@@ -102,7 +102,7 @@ impl Town {
 }
 
 impl Aggregate for Town {
-    const KIND: &str = "adopters";
+    const KIND: &str = "itinera.adopters";
     type Timer = ();
 
     fn ports(&self, ports: &mut Ports) {
@@ -160,7 +160,7 @@ impl Person {
 }
 
 impl Aggregate for Person {
-    const KIND: &str = "adopter";
+    const KIND: &str = "itinera.adopter";
     type Timer = Occasion;
 
     fn ports(&self, ports: &mut Ports) {

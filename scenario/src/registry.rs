@@ -23,14 +23,16 @@ struct Entry {
 
 /// The models that a binary can run, and the blueprints that its scenarios can name.
 ///
-/// Each is known by its `KIND`. Of two types with one name, the last has it. So yours
-/// take the place of the library's, also of those that a later release adds.
+/// Each is known by its `KIND`, and of two types with one name the last has it. So your blueprint
+/// takes the place of the library's, also of one that a later release adds. The library's models
+/// are named `itinera.…`, and never meet yours.
 #[derive(Clone, Default)]
 pub struct Registry {
     pub(crate) models: Kinds,
     blueprints: BTreeMap<&'static str, Entry>,
 }
 
+#[doc(hidden)]
 impl AsRef<Kinds> for Registry {
     fn as_ref(&self) -> &Kinds {
         &self.models

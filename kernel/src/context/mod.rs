@@ -5,7 +5,6 @@ mod structure;
 use std::fmt::Display;
 
 use serde::{Deserialize, Serialize};
-use uuid::Uuid;
 
 use crate::address::{Address, HostId, ModelId};
 use crate::codec::{self, Bytes};
@@ -112,9 +111,9 @@ impl<'a, T> Context<'a, T> {
         self.turn.sim.path(self.turn.slot)
     }
 
-    /// The model's UUID, which is derived from the seed and never changes.
-    pub fn uuid(&self) -> Uuid {
-        self.slot().id.uuid()
+    /// The model's UUID, as `trace.jsonl` writes it. It is derived from the seed and never changes.
+    pub fn uuid(&self) -> String {
+        self.slot().id.uuid().to_string()
     }
 
     /// How far the model has travelled.
@@ -169,7 +168,8 @@ impl<'a, T> Context<'a, T> {
 
 /// Messages.
 impl<T> Context<'_, T> {
-    /// Emits a value on one of the model's outputs. Couplings deliver it in the next step.
+    /// Emits a value on one of the model's outputs. Couplings deliver it in the next step, and
+    /// without any it is dropped.
     #[inline]
     pub fn emit<V: Value>(&mut self, port: Output<V>, value: &V) {
         self.turn.sim.post(self.turn.slot, Way::Couplings, port.id, value);

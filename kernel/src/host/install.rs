@@ -181,8 +181,9 @@ impl Simulator<'_> {
     }
 }
 
-/// What stands for the name of an agent that has none.
+/// What stands for the name of an agent that has none: its kind, less the library's prefix.
 #[inline]
 pub(super) fn agent_label(kind: Option<&'static str>) -> CompactString {
-    CompactString::const_new(kind.unwrap_or("agent"))
+    let label = kind.map(|kind| kind.strip_prefix("itinera.").unwrap_or(kind));
+    CompactString::const_new(label.unwrap_or("agent"))
 }

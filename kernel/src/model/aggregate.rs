@@ -47,7 +47,7 @@ pub trait Aggregate: Value {
     /// The model, or the agent that it is part of, has migrated, or been transported or copied.
     fn on_arrival(&mut self, arrival: Arrival, ctx: &mut Context<Self::Timer>) {}
 
-    /// Mail that this model sent has come back, because its addressee has been removed.
+    /// Mail that this model sent has come back, because its addressee is removed or inactive.
     fn on_undelivered(&mut self, mail: Undelivered, ctx: &mut Context<Self::Timer>) {}
 
     /// Ends each transition, when all its timers and messages have been handled. Here a model can

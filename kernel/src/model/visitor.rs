@@ -10,7 +10,7 @@ use crate::address::{Address, HostId};
 pub struct Visitor {
     /// Its address, by which it can be coupled or written to.
     pub address: Address,
-    /// Its `KIND`. A coupled agent has that of its leader, or else none.
+    /// Its `KIND`, such as `itinera.shopper`. A coupled agent has that of its leader, or else none.
     pub kind: Option<&'static str>,
     /// Where it comes from, and whether it was refused there.
     pub arrival: Arrival,

@@ -28,6 +28,9 @@ use crate::world::World;
 /// Where a model records rows and metrics.
 ///
 /// During the warm-up, rows are kept and metrics are dropped. What `finish` records is always kept.
+///
+/// Metrics that start with `network.`, `mail.` or `itinera.`, and tables that start with `network-`
+/// or `itinera-`, are the engine's.
 pub struct Results<'a> {
     pub(crate) host: HostId,
     pub(crate) now: Time,
@@ -58,7 +61,7 @@ impl<'a> Results<'a> {
         &self.world.hosts
     }
 
-    /// Adds a row to `<table>.csv`. The row is a struct, and its fields are the columns.
+    /// Adds a row to `<table>.csv`. The row is a struct of plain fields, which are the columns.
     ///
     /// A table's name has only ASCII letters in lower case, digits, `-` and `_`. Text that a
     /// spreadsheet would take for a formula gets an apostrophe before it.

@@ -55,7 +55,7 @@ impl Automaton {
 }
 
 impl Atomic for Automaton {
-    const KIND: &str = "automaton";
+    const KIND: &str = "itinera.automaton";
 
     fn ports(&self, ports: &mut Ports) {
         for &input in &self.machine.inputs {

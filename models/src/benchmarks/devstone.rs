@@ -133,7 +133,7 @@ pub(super) struct Trigger {
 }
 
 impl Atomic for Trigger {
-    const KIND: &str = "devstone-trigger";
+    const KIND: &str = "itinera.devstone-trigger";
 
     fn ports(&self, ports: &mut Ports) {
         ports.output(OUT);
@@ -162,7 +162,7 @@ pub(super) struct Stone {
 }
 
 impl Atomic for Stone {
-    const KIND: &str = "devstone";
+    const KIND: &str = "itinera.devstone";
 
     fn ports(&self, ports: &mut Ports) {
         ports.input(IN).output(OUT);

@@ -83,7 +83,7 @@ pub(super) struct Phold {
 }
 
 impl Aggregate for Phold {
-    const KIND: &str = "phold";
+    const KIND: &str = "itinera.phold";
     type Timer = ();
 
     fn ports(&self, ports: &mut Ports) {

@@ -80,7 +80,7 @@ impl Buffer {
 }
 
 impl Aggregate for Buffer {
-    const KIND: &str = "queue";
+    const KIND: &str = "itinera.queue";
     type Timer = NoTimer;
 
     fn ports(&self, ports: &mut Ports) {

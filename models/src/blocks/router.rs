@@ -106,7 +106,7 @@ impl Router {
 }
 
 impl Aggregate for Router {
-    const KIND: &str = "router";
+    const KIND: &str = "itinera.router";
     type Timer = NoTimer;
 
     fn ports(&self, ports: &mut Ports) {

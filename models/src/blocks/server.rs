@@ -37,7 +37,7 @@ pub(super) struct Server {
 }
 
 impl Aggregate for Server {
-    const KIND: &str = "server";
+    const KIND: &str = "itinera.server";
     type Timer = Token;
 
     fn ports(&self, ports: &mut Ports) {

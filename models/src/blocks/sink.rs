@@ -60,7 +60,7 @@ impl Sink {
 }
 
 impl Aggregate for Sink {
-    const KIND: &str = "sink";
+    const KIND: &str = "itinera.sink";
     type Timer = NoTimer;
 
     fn ports(&self, ports: &mut Ports) {

@@ -64,7 +64,7 @@ impl Source {
 }
 
 impl Aggregate for Source {
-    const KIND: &str = "source";
+    const KIND: &str = "itinera.source";
     type Timer = ();
 
     fn ports(&self, ports: &mut Ports) {

@@ -129,7 +129,7 @@ impl Building {
 }
 
 impl Aggregate for Building {
-    const KIND: &str = "building";
+    const KIND: &str = "itinera.building";
     type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {

@@ -68,7 +68,7 @@ pub(super) struct Campus {
 }
 
 impl Aggregate for Campus {
-    const KIND: &str = "campus";
+    const KIND: &str = "itinera.campus";
     type Timer = NoTimer;
 
     fn ports(&self, ports: &mut Ports) {

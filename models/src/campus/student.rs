@@ -93,7 +93,7 @@ impl Student {
 }
 
 impl Aggregate for Student {
-    const KIND: &str = "student";
+    const KIND: &str = "itinera.student";
     type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {

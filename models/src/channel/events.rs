@@ -43,7 +43,7 @@ fn serve(packet: &Packet, ctx: &mut Context<Event>) {
 }
 
 impl Aggregate for Switches {
-    const KIND: &str = "channel-switches";
+    const KIND: &str = "itinera.channel-switches";
     type Timer = Event;
 
     fn start(&mut self, ctx: &mut Context<Event>) {

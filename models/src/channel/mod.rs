@@ -99,7 +99,7 @@ struct Channel {
 }
 
 impl Aggregate for Channel {
-    const KIND: &str = "channel";
+    const KIND: &str = "itinera.channel";
     type Timer = NoTimer;
 
     fn ports(&self, ports: &mut Ports) {

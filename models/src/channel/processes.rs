@@ -9,7 +9,7 @@ use super::traffic::{Packet, Stream, switch_name};
 pub(super) struct Generator(pub(super) Stream);
 
 impl Process for Generator {
-    const KIND: &str = "channel-stream";
+    const KIND: &str = "itinera.channel-stream";
     /// Whether a packet is due.
     type Label = bool;
 
@@ -34,7 +34,7 @@ pub(super) enum At {
 }
 
 impl Process for Journey {
-    const KIND: &str = "channel-packet";
+    const KIND: &str = "itinera.channel-packet";
     type Label = At;
 
     fn resume(&mut self, at: At, _: Option<Message>, ctx: &mut Context) -> Stage<At> {

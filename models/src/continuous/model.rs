@@ -214,7 +214,7 @@ impl Continuous {
 }
 
 impl Aggregate for Continuous {
-    const KIND: &str = "continuous";
+    const KIND: &str = "itinera.continuous";
     type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {

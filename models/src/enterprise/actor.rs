@@ -87,7 +87,7 @@ impl Enterprise {
 }
 
 impl Aggregate for Enterprise {
-    const KIND: &str = "enterprise";
+    const KIND: &str = "itinera.enterprise";
     type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {
@@ -141,7 +141,7 @@ impl Aggregate for Enterprise {
 pub(super) struct Traveller(Actor);
 
 impl Aggregate for Traveller {
-    const KIND: &str = "rule-agent";
+    const KIND: &str = "itinera.rule-agent";
     type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {

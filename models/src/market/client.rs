@@ -80,7 +80,7 @@ impl Client {
 }
 
 impl Aggregate for Client {
-    const KIND: &str = "client";
+    const KIND: &str = "itinera.client";
     type Timer = Event;
 
     fn ports(&self, ports: &mut Ports) {

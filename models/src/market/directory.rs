@@ -80,7 +80,7 @@ struct DirectoryRow<'a> {
 }
 
 impl Aggregate for Directory {
-    const KIND: &str = "directory";
+    const KIND: &str = "itinera.directory";
     type Timer = Enquiry;
 
     fn ports(&self, ports: &mut Ports) {

@@ -205,7 +205,7 @@ impl InterfaceAgent {
 }
 
 impl Aggregate for InterfaceAgent {
-    const KIND: &str = "interface-agent";
+    const KIND: &str = "itinera.interface-agent";
     type Timer = Chore;
 
     fn ports(&self, ports: &mut Ports) {

@@ -76,7 +76,7 @@ impl Shopper {
 }
 
 impl Aggregate for Shopper {
-    const KIND: &str = "shopper";
+    const KIND: &str = "itinera.shopper";
     type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {

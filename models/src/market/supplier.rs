@@ -173,7 +173,7 @@ impl Supplier {
 }
 
 impl Aggregate for Supplier {
-    const KIND: &str = "supplier";
+    const KIND: &str = "itinera.supplier";
     type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {

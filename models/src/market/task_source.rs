@@ -123,7 +123,7 @@ impl TaskSource {
 }
 
 impl Atomic for TaskSource {
-    const KIND: &str = "task-source";
+    const KIND: &str = "itinera.task-source";
 
     fn ports(&self, ports: &mut Ports) {
         ports.output(Self::TASK);

@@ -144,7 +144,7 @@ impl Component {
 }
 
 impl Aggregate for Component {
-    const KIND: &str = "component";
+    const KIND: &str = "itinera.component";
     type Timer = Emissions;
 
     fn ports(&self, ports: &mut Ports) {

@@ -136,7 +136,7 @@ impl PetriNet {
 }
 
 impl Aggregate for PetriNet {
-    const KIND: &str = "petri-net";
+    const KIND: &str = "itinera.petri-net";
     type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {

@@ -121,12 +121,14 @@ impl Sheet {
         }
     }
 
-    /// The column with this header, or an error with the nearest one.
+    /// The column with this header, or an error with the nearest one. The error points to the key
+    /// `columns`, by which a blueprint lets a scenario name other headers.
     pub fn required_column(&self, name: &str) -> Result<Column, ScenarioError> {
         self.column(name)?.ok_or_else(|| missing_column(&self.file, &self.header, name))
     }
 
     /// A warning, if there is no such column but a header that may be meant for it.
+    #[doc(hidden)]
     pub fn near_miss(&self, name: &str) -> Option<ScenarioError> {
         let headers = || self.header.cells.iter().map(str::trim);
         let short = if name == "quantity" { "qty" } else { name };

@@ -1,12 +1,14 @@
 //! A user's way to test one model alone.
 
 use itinera::{
-    Aggregate, Context, Duration, Input, Message, NoTimer, Ports, Registry, Results, Testbed,
+    Aggregate, Context, Duration, Input, Message, NoTimer, Output, Ports, Registry, Results,
+    Testbed,
 };
 use serde::{Deserialize, Serialize};
 
 const PAY: Input<f64> = Input::new("pay");
 const RECEIPT: Input<u32> = Input::new("receipt");
+const COPY: Output<String> = Output::new("receipt");
 
 #[derive(Serialize, Deserialize)]
 struct Till {
@@ -18,7 +20,7 @@ impl Aggregate for Till {
     type Timer = NoTimer;
 
     fn ports(&self, ports: &mut Ports) {
-        ports.input(PAY);
+        ports.input(PAY).output(COPY);
     }
 
     fn on_message(&mut self, message: Message, ctx: &mut Context) {
@@ -30,6 +32,7 @@ impl Aggregate for Till {
         ctx.results().add("till.takings", amount);
         ctx.results().observe("till.amount", amount);
         ctx.send(message.sender(), RECEIPT, &self.sales);
+        ctx.emit(COPY, &ctx.uuid());
     }
 
     fn finish(&self, results: &mut Results) {
@@ -68,4 +71,20 @@ fn a_failure_comes_back_as_an_error_with_the_model_and_the_time() {
         assert!(error.cause().contains(cause), "{error}");
     }
     assert!(Testbed::new(&Registry::new(), Till { sales: 0 }).is_err());
+}
+
+#[test]
+fn an_output_is_kept_apart_from_replies_of_its_name() {
+    let (mut testbed, seconds) = (till(), Duration::from_secs);
+    testbed.send(seconds(1), PAY, &1.5).run_until(seconds(2)).unwrap();
+    assert_eq!(testbed.replies(RECEIPT), [(seconds(1), 1)]);
+    let [(time, uuid)] = &testbed.outputs(COPY)[..] else { panic!("one copy is emitted") };
+    assert_eq!(*time, seconds(1));
+    assert_eq!(uuid.split('-').map(str::len).collect::<Vec<_>>(), [8, 4, 4, 4, 12]);
+}
+
+#[test]
+#[should_panic(expected = "without an output `change`")]
+fn an_output_that_the_model_lacks_is_not_taken_for_a_silent_one() {
+    till().outputs(Output::<f64>::new("change"));
 }
