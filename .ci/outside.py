@@ -24,6 +24,12 @@ STRAYS = """() => [...document.querySelectorAll('svg text, svg .mark, svg .line,
     })
     .map(part => part.outerHTML)
     .concat(document.documentElement.scrollWidth > innerWidth ? ['the page'] : [])"""
+# Playwright's own test misses a level line, whose box has no height.
+VISIBLE = """parts => parts.filter(part => {
+    const {width, height} = part.getBoundingClientRect();
+    const hasExtent = part.matches('.line') ? width > 0 : width > 0 && height > 0;
+    return hasExtent && part.checkVisibility({visibilityProperty: true});
+}).length"""
 
 
 def itinera(*arguments: str | Path) -> str:
@@ -54,7 +60,7 @@ def look_at(browser: Browser, folder: Path, counts: dict[str, int], text: str) -
         require(events == [report.as_uri()], events)
         require(not (strays := page.evaluate(STRAYS)), strays)
         for selector, count in {"script, img": 0, **counts}.items():
-            found = page.locator(selector).filter(visible=True).count()
+            found = page.locator(selector).evaluate_all(VISIBLE)
             require(found == count, f"{report} has {found} of `{selector}`, not {count}")
         require(text in (page.text_content("body") or ""), f"{report} lacks {text}")
         page.close()
