@@ -36,7 +36,7 @@ const CURRENCY_CODES: &str = "AUD BRL CAD CHF CNY CZK DKK EUR GBP HKD HUF IDR IL
 /// Splits a cell into its currency, which may be empty, and its number.
 fn split_currency(cell: &str) -> (&str, &str) {
     let is_currency = |text: &str| {
-        let is_code = CURRENCY_CODES.split(' ').any(|code| code == text);
+        let is_code = text.len() == 3 && CURRENCY_CODES.split(' ').any(|code| code == text);
         let mut letters = text.trim_start_matches(|c: char| c.is_ascii_uppercase()).chars();
         is_code
             || (letters.next().is_some_and(|sign| CURRENCY_SIGNS.contains(sign))
