@@ -56,6 +56,7 @@ pub(crate) struct Transit {
     /// The agent itself. Its length and its padding set the transfer time.
     pub(crate) image: Bytes,
     /// One for each model in the image. They are the kernel's records, not part of the agent.
+    #[serde(deserialize_with = "crate::codec::small_vec")]
     pub(crate) passports: SmallVec<[Box<Passport>; 1]>,
     /// The agent and the agents within it.
     pub(crate) agents: u64,

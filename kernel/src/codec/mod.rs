@@ -1,56 +1,79 @@
-//! The one place that knows how values become bytes: messages, agents, checkpoints and network frames.
+//! The one place that names bincode, which turns messages, agents, checkpoints and frames into bytes.
 //!
-//! | Value | Its bytes |
-//! | --- | --- |
-//! | A number | Little-endian, in its own width, with `usize` as `u64` |
-//! | `bool` | 0 or 1 |
-//! | `char` | UTF-8 |
-//! | `Option` | 0, or 1 and the value |
-//! | Text, a sequence or a map | Its length as `u64`, then its UTF-8, its elements or its entries |
-//! | A struct, a tuple or an array | Its fields in order |
-//! | An enum | The variant's index as `u32`, then its fields |
+//! Integers are little-endian and of fixed width. That is faster than bincode's variable width, and a
+//! value's simulated size then follows from its shape alone.
 
-mod reader;
 #[cfg(test)]
 mod tests;
 mod text;
-mod writer;
 
-use std::fmt;
-
-use serde::de::{self, DeserializeOwned};
-use serde::{Deserialize, Deserializer, Serialize, Serializer, ser};
+use bincode::config::{Config, legacy};
+use bincode::de::{BorrowDecode, BorrowDecoder};
+use bincode::enc::write::{SizeWriter, Writer};
+use bincode::error::{DecodeError, EncodeError};
+use bincode::serde::BorrowCompat;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use smallvec::SmallVec;
 
-use self::reader::Reader;
 pub use self::text::{AS_WRITTEN, from_text};
-use self::writer::Writer;
 
 /// The most that one message, agent or frame may take when it is encoded: 1 GiB.
 pub const SIZE_LIMIT: usize = 1 << 30;
 
+const fn limited() -> impl Config {
+    legacy().with_limit::<SIZE_LIMIT>()
+}
+
 /// A value could not be turned into bytes, or bytes into a value.
-// It is one word long, so that the result of reading a field fits into registers.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub struct CodecError(Box<Box<str>>);
+pub struct CodecError(Box<str>);
 
-impl CodecError {
+impl From<EncodeError> for CodecError {
     #[cold]
-    fn new(text: impl fmt::Display) -> Self {
-        Self(Box::new(text.to_string().into()))
+    fn from(error: EncodeError) -> Self {
+        Self(match error {
+            EncodeError::OtherString(text) => text.into(),
+            EncodeError::Serde(_) => "it has a map or sequence of unknown length".into(),
+            other => other.to_string().into(),
+        })
     }
 }
 
-impl ser::Error for CodecError {
-    fn custom<T: fmt::Display>(text: T) -> Self {
-        Self::new(text)
+impl From<DecodeError> for CodecError {
+    #[cold]
+    fn from(error: DecodeError) -> Self {
+        Self(match error {
+            DecodeError::OtherString(text) => text.into(),
+            DecodeError::LimitExceeded | DecodeError::UnexpectedEnd { .. } => {
+                "the bytes end too early".into()
+            }
+            DecodeError::InvalidBooleanValue(found) => not_a_flag(found.into()),
+            DecodeError::UnexpectedVariant { found, .. } => not_a_flag(found),
+            DecodeError::Utf8 { .. } | DecodeError::InvalidCharEncoding(_) => {
+                "its text is not UTF-8".into()
+            }
+            DecodeError::Serde(_) => {
+                "it needs a self-describing format, as `untagged` and `flatten` do".into()
+            }
+            other => other.to_string().into(),
+        })
     }
 }
 
-impl de::Error for CodecError {
-    fn custom<T: fmt::Display>(text: T) -> Self {
-        Self::new(text)
+fn not_a_flag(found: u32) -> Box<str> {
+    format!("there is a {found} where only 0 or 1 can be").into()
+}
+
+/// Unlike a writer of `std::io`, it is seen never to fail, so each field costs a few instructions.
+struct Appender<'a>(&'a mut Vec<u8>);
+
+impl Writer for Appender<'_> {
+    #[inline(always)]
+    fn write(&mut self, bytes: &[u8]) -> Result<(), EncodeError> {
+        self.0.extend_from_slice(bytes);
+        Ok(())
     }
 }
 
@@ -58,37 +81,74 @@ impl de::Error for CodecError {
 #[inline]
 pub fn encode<T: Serialize + ?Sized>(value: &T, bytes: &mut Vec<u8>) -> Result<(), CodecError> {
     let start = bytes.len();
-    value.serialize(Writer(bytes))?;
+    bincode::serde::encode_into_writer(value, Appender(bytes), legacy())?;
     match bytes.len() - start {
         0..=SIZE_LIMIT => Ok(()),
-        size => Err(CodecError::new(format_args!("it takes {size} bytes, and the limit is 1 GiB"))),
+        size => Err(CodecError(format!("it takes {size} bytes, and the limit is 1 GiB").into())),
     }
 }
 
 /// How many bytes [`encode`] would append.
 pub(crate) fn size<T: Serialize>(value: &T) -> Result<usize, CodecError> {
-    let mut count = 0;
-    value.serialize(Writer(&mut count))?;
-    Ok(count)
+    let mut counter = SizeWriter::default();
+    bincode::serde::encode_into_writer(value, &mut counter, legacy())?;
+    Ok(counter.bytes_written)
 }
 
-/// Reads a value from the front of `bytes`, and leaves the rest in it.
+/// A value that may take no more bytes than the decoder's context says there are.
+///
+/// Bincode allocates a text as soon as its stated length is within the limit, which is a constant.
+/// So all of the limit beyond the input's own length is used up first.
+struct Bounded<T>(T);
+
+impl<'de, T: Deserialize<'de>> BorrowDecode<'de, usize> for Bounded<T> {
+    #[inline]
+    fn borrow_decode<D: BorrowDecoder<'de, Context = usize>>(
+        decoder: &mut D,
+    ) -> Result<Self, DecodeError> {
+        let length = *decoder.context();
+        decoder.claim_bytes_read(SIZE_LIMIT.saturating_sub(length))?;
+        BorrowCompat::borrow_decode(decoder).map(|BorrowCompat(value)| Self(value))
+    }
+}
+
+/// Reads a value from the front of `bytes`, and leaves the rest in it. A length that is greater than
+/// the bytes that are there is refused before it is allocated.
 #[inline]
 pub fn decode_front<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<T, CodecError> {
-    let mut reader = Reader(bytes);
-    let value = T::deserialize(&mut reader);
-    *bytes = reader.0;
-    value
+    let (Bounded(value), used) =
+        bincode::borrow_decode_from_slice_with_context(bytes, limited(), bytes.len())?;
+    *bytes = &bytes[used..];
+    Ok(value)
 }
 
-/// Reads a value that takes up all of `bytes`.
+/// Like [`decode_front`], but faster, since it has no size limit to count each field against. The
+/// bytes must be what this run encoded from a `T`.
+#[inline]
+pub(crate) fn decode_own_front<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<T, CodecError> {
+    let (value, used) = bincode::serde::borrow_decode_from_slice(bytes, legacy())?;
+    *bytes = &bytes[used..];
+    Ok(value)
+}
+
+/// Reads a value that takes up all of `bytes`, with the limit of [`decode_front`].
 #[inline]
 pub fn decode<T: DeserializeOwned>(mut bytes: &[u8]) -> Result<T, CodecError> {
     let value = decode_front(&mut bytes)?;
     match bytes.len() {
         0 => Ok(value),
-        left => Err(CodecError::new(format_args!("{left} bytes are left over"))),
+        left => Err(CodecError(format!("{left} bytes are left over").into())),
     }
+}
+
+/// For `#[serde(deserialize_with)]`. A `SmallVec` reserves room for whatever length the bytes state,
+/// where a `Vec` grows as its elements are read.
+pub(crate) fn small_vec<'de, D, T>(deserializer: D) -> Result<SmallVec<[T; 1]>, D::Error>
+where
+    D: Deserializer<'de>,
+    T: Deserialize<'de>,
+{
+    Vec::deserialize(deserializer).map(SmallVec::from_iter)
 }
 
 /// Bytes that are encoded as one block, and need no allocation when they are few.

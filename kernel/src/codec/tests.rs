@@ -1,4 +1,5 @@
 use std::collections::BTreeMap;
+use std::fmt;
 
 use proptest::collection::{btree_map, vec};
 use proptest::prelude::*;
@@ -75,11 +76,12 @@ proptest! {
     })]
 
     #[test]
-    fn any_value_has_the_bytes_that_bincode_gives_it_and_comes_back(tree in trees()) {
+    fn any_value_comes_back_with_or_without_the_limit(tree in trees()) {
         let bytes = encoded(&tree);
         let peer = bincode::serde::encode_to_vec(&tree, bincode::config::legacy()).unwrap();
         prop_assert_eq!(&bytes, &peer);
         prop_assert_eq!(size(&tree), Ok(peer.len()));
+        prop_assert_eq!(decode_own_front(&mut peer.as_slice()), Ok(tree.clone()));
         prop_assert_eq!(decode(&peer), Ok(tree));
         for cut in 0..peer.len() {
             prop_assert_eq!(error_of::<Tree>(&peer[..cut]), "the bytes end too early");
@@ -87,7 +89,7 @@ proptest! {
     }
 
     #[test]
-    fn damaged_bytes_are_refused_if_and_only_if_bincode_refuses_them(
+    fn the_limit_refuses_no_damaged_bytes_that_a_wider_one_would_accept(
         tree in trees(),
         at: prop::sample::Index,
         byte: u8,
@@ -130,4 +132,21 @@ fn a_flattened_field_cannot_be_encoded() {
     }
     let error = encode(&Flat { rest: BTreeMap::new() }, &mut Vec::new()).unwrap_err();
     assert_eq!(error.to_string(), "it has a map or sequence of unknown length");
+}
+
+#[test]
+fn a_length_beyond_the_input_is_refused_before_anything_is_allocated() {
+    // A decoder that had allocated the text would go on to find the end of the input instead.
+    let bytes = encoded(&(SIZE_LIMIT as u64 / 2, 0u64));
+    let read = bincode::borrow_decode_from_slice_with_context::<_, Bounded<String>, _>(
+        &bytes,
+        limited(),
+        bytes.len(),
+    );
+    assert!(matches!(read, Err(DecodeError::LimitExceeded)));
+
+    #[derive(Debug, Deserialize)]
+    struct Few(#[serde(deserialize_with = "small_vec")] SmallVec<[u64; 1]>);
+    assert_eq!(decode::<Few>(&encoded(&vec![7u64, 8])).unwrap().0[..], [7, 8]);
+    assert_eq!(error_of::<Few>(&encoded(&(1u64 << 50, 0u64))), "the bytes end too early");
 }

@@ -11,6 +11,7 @@ use crate::time::Stamp;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Calendar {
+    #[serde(deserialize_with = "crate::codec::small_vec")]
     heap: SmallVec<[(Stamp, SlotId); 1]>,
 }
 

@@ -133,8 +133,8 @@ impl Simulator<'_> {
         };
         let earliest = if copy.is_some() { self.work.now.next_step() } else { self.work.now };
         family.clear();
-        for index in 0..codec::decode_front::<u32>(&mut image).map_err(broken)? {
-            let mut header: Header = codec::decode_front(&mut image).map_err(broken)?;
+        for index in 0..codec::decode_own_front::<u32>(&mut image).map_err(broken)? {
+            let mut header: Header = codec::decode_own_front(&mut image).map_err(broken)?;
             let is = |bit| header.flags & bit != 0;
             let rebuild = header.kind.map(|kind| world.kinds.rebuilder(kind)).transpose()?;
             let name = header.rare.as_mut().and_then(|rare| rare.name.take());
@@ -164,8 +164,10 @@ impl Simulator<'_> {
             self.work.running = slot;
 
             let model = &mut slots[slot];
-            model.behaviour =
-                rebuild.map(|(_, rebuild)| rebuild(&mut image)).transpose().map_err(broken)?;
+            model.behaviour = rebuild
+                .map(|(_, rebuild)| (rebuild.arriving)(&mut image))
+                .transpose()
+                .map_err(broken)?;
             model.set_started(is(STARTED));
             model.is_new_clone = is(NEW_CLONE) || copy.is_some();
             if let Some(rare) = header.rare {

@@ -33,7 +33,7 @@ impl Host {
                 codec::decode_front(&mut bytes).map_err(|error| error.to_string())?;
             if let Some(kind) = kind {
                 let (name, rebuild) = kinds.rebuilder(kind).map_err(|cause| cause.to_string())?;
-                let behaviour = rebuild(&mut bytes)
+                let behaviour = (rebuild.stored)(&mut bytes)
                     .map_err(|error| format!("the state of a `{name}` does not fit: {error}"))?;
                 host.slots[slot].behaviour = Some(behaviour);
             }

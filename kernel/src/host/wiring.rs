@@ -54,7 +54,15 @@ pub(super) struct Terminal {
     pub(super) role: Role,
     /// The model's next terminal.
     next: Option<TerminalId>,
+    #[serde(deserialize_with = "read_wires")]
     wires: [SmallVec<[Wire; 1]>; 2],
+}
+
+/// Reads them by way of `Vec`s, for the reason that [`crate::codec::small_vec`] gives.
+fn read_wires<'de, D: serde::Deserializer<'de>>(
+    deserializer: D,
+) -> Result<[SmallVec<[Wire; 1]>; 2], D::Error> {
+    Ok(<[Vec<Wire>; 2]>::deserialize(deserializer)?.map(SmallVec::from_iter))
 }
 
 impl Terminal {

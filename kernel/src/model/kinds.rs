@@ -17,11 +17,20 @@ use crate::port::NameHash;
 
 type Rebuild = fn(&mut &[u8]) -> Result<Box<dyn Behaviour>, CodecError>;
 
+/// The functions that rebuild the models of one kind.
+#[derive(Clone, Copy)]
+pub(crate) struct Rebuilders {
+    /// For an agent that this run has encoded.
+    pub(crate) arriving: Rebuild,
+    /// For a checkpoint, which may be damaged or of another layout.
+    pub(crate) stored: Rebuild,
+}
+
 /// The registered kinds of model and translation. Only these may be put on a host, so that every
 /// host can be turned into bytes and back. The last type registered under a name has it.
 #[derive(Clone)]
 pub struct Kinds {
-    models: HashMap<NameHash, (Kind, Rebuild)>,
+    models: HashMap<NameHash, (Kind, Rebuilders)>,
     translations: HashMap<NameHash, (Kind, Translate)>,
 }
 
@@ -62,8 +71,12 @@ impl Kinds {
     }
 
     fn register<B: Behaviour + DeserializeOwned>(&mut self, kind: Kind) -> &mut Self {
-        let rebuild: Rebuild = |bytes| Ok(Box::new(codec::decode_front::<B>(bytes)?));
-        self.models.insert(kind.id, (kind, rebuild));
+        let limited: Rebuild = |bytes| Ok(Box::new(codec::decode_front::<B>(bytes)?));
+        let unlimited: Rebuild = |bytes| Ok(Box::new(codec::decode_own_front::<B>(bytes)?));
+        // The library's kinds are tested to read what they write. A user's may not, as with
+        // `skip_serializing_if`, and without the limit a misread length would abort the process.
+        let arriving = if kind.name.starts_with("itinera.") { unlimited } else { limited };
+        self.models.insert(kind.id, (kind, Rebuilders { arriving, stored: limited }));
         self
     }
 
@@ -111,8 +124,8 @@ impl Kinds {
         }
     }
 
-    /// A kind's name, and the function that rebuilds its models.
-    pub(crate) fn rebuilder(&self, id: NameHash) -> Result<(&'static str, Rebuild), Fault> {
+    /// A kind's name, and the functions that rebuild its models.
+    pub(crate) fn rebuilder(&self, id: NameHash) -> Result<(&'static str, Rebuilders), Fault> {
         let unknown = || Cause::UnregisteredKind(format!("{:016x}", id.0)).into();
         self.models.get(&id).map(|(kind, rebuild)| (kind.name, *rebuild)).ok_or_else(unknown)
     }
