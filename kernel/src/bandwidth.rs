@@ -51,9 +51,10 @@ impl FromStr for Bandwidth {
                           MB/s, as in \"100Mbit/s\"";
             return Err(ParseError::new(text, "has no unit of bandwidth", remedy));
         };
-        let bits = decimal::parse(number, scale).ok().and_then(|bits| u64::try_from(bits).ok());
+        let bits =
+            decimal::parse_nearest(number, scale).ok().and_then(|bits| u64::try_from(bits).ok());
         bits.and_then(Self::from_bits_per_second).ok_or_else(|| {
-            let remedy = "write a whole number of bit/s above zero, or leave it out for no limit";
+            let remedy = "write 1bit/s or more, or leave it out for no limit";
             ParseError::new(text, "is not a usable bandwidth", remedy)
         })
     }
@@ -75,6 +76,7 @@ mod tests {
         assert_eq!(time("100Mbit/s", 1250), Duration::from_micros(100));
         assert_eq!(time("1 MB/s", 1), Duration::from_micros(1));
         assert_eq!(time("1 Kibit", 128), Duration::from_secs(1));
+        assert_eq!(time("33.333333333333336Mbit/s", 33_333_333), Duration::from_secs(8));
         assert_eq!(time("3Gbit/s", 1), Duration::from_nanos(3));
     }
 

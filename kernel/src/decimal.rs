@@ -17,6 +17,25 @@ pub enum DecimalError {
 
 /// Reads `text`, such as `1.5` or `2e-3`, and multiplies it by `scale` without rounding.
 pub fn parse(text: &str, scale: u128) -> Result<u128, DecimalError> {
+    scaled(text, scale, Rounding::Refused)
+}
+
+/// Like [`parse`], but gives the nearest whole number, since scripts write 0.3 as
+/// 0.30000000000000004. Only what is less than one unit, and not zero, is too fine.
+pub fn parse_nearest(text: &str, scale: u128) -> Result<u128, DecimalError> {
+    scaled(text, scale, Rounding::Nearest)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Rounding {
+    Refused,
+    Nearest,
+}
+
+/// So many digits settle any 64-bit number, and times any unit they fit in 128 bits.
+const ROUNDED_DIGITS: usize = 24;
+
+fn scaled(text: &str, scale: u128, rounding: Rounding) -> Result<u128, DecimalError> {
     let (negative, text) = match text.strip_prefix('-') {
         Some(rest) => (true, rest),
         None => (false, text.strip_prefix('+').unwrap_or(text)),
@@ -31,7 +50,11 @@ pub fn parse(text: &str, scale: u128) -> Result<u128, DecimalError> {
         .filter(|_| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()))
         .ok_or(DecimalError::Malformed)?;
 
-    let significant = digits.trim_end_matches('0');
+    let mut significant = digits.trim_end_matches('0');
+    if rounding == Rounding::Nearest {
+        let zeros = significant.len() - significant.trim_start_matches('0').len();
+        significant = &significant[..significant.len().min(zeros + ROUNDED_DIGITS)];
+    }
     if significant.is_empty() {
         return Ok(0);
     }
@@ -47,6 +70,9 @@ pub fn parse(text: &str, scale: u128) -> Result<u128, DecimalError> {
             scaled.checked_mul(power).ok_or(DecimalError::TooLarge)
         }
         Some((scaled, power)) if scaled % power == 0 => Ok(scaled / power),
+        Some((scaled, power)) if rounding == Rounding::Nearest && scaled > power => {
+            Ok((scaled + power / 2) / power)
+        }
         None if shift >= 0 => Err(DecimalError::TooLarge),
         _ => Err(DecimalError::TooFine),
     }

@@ -4,13 +4,14 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::codec;
 use crate::error::ParseError;
 use crate::random::Random;
 use crate::time::Duration;
+use crate::{codec, decimal};
 
-const FORMS: &str = "write a duration, exp(mean), uniform(a, b), normal(mean, sd), \
-                     lognormal(mean, sd) or triangular(a, mode, b)";
+const FORMS: &str = "this key takes no expression, so write a duration such as \"20ms\", or one of \
+                     exp(mean), uniform(a, b), normal(mean, sd), lognormal(mean, sd) and \
+                     triangular(a, mode, b) with durations in its brackets";
 
 /// A duration that is constant or drawn.
 ///
@@ -38,9 +39,8 @@ impl Distribution {
 
     /// Draws a duration, rounded to the nearest nanosecond.
     ///
-    /// # Panics
-    ///
-    /// If the draw is over 584 years. In a run, that is an error that names the model.
+    /// A draw of over 584 years gives the longest duration, so add to it with
+    /// [`Duration::saturating_add`]. In a run with `until`, what is delayed so long never happens.
     #[inline]
     pub fn draw(&self, random: &mut Random) -> Duration {
         let nanos = |duration: Duration| duration.as_nanos() as f64;
@@ -68,6 +68,16 @@ impl Distribution {
             | Shape::LogNormal { mean, .. } => mean,
             Shape::Uniform { low, high } => mean_of([low, high]),
             Shape::Triangular { low, mode, high } => mean_of([low, mode, high]),
+        }
+    }
+
+    /// No draw is less than this.
+    pub fn least(&self) -> Duration {
+        match self.0 {
+            Shape::Constant(low) | Shape::Uniform { low, .. } | Shape::Triangular { low, .. } => {
+                low
+            }
+            _ => Duration::ZERO,
         }
     }
 
@@ -107,13 +117,22 @@ impl FromStr for Distribution {
     type Err = ParseError;
 
     fn from_str(text: &str) -> Result<Self, ParseError> {
-        let Some((name, rest)) = text.split_once('(') else {
-            return text.parse::<Duration>().map(Self::from);
+        let malformed = || ParseError::new(text, "is neither a duration nor a distribution", FORMS);
+        let duration = |text: &str| match text.parse() {
+            // Only a number with a unit is sure to be meant as a duration.
+            Err(_) if decimal::split_unit(text).0.parse::<f64>().is_err() => Err(malformed()),
+            Err(_) if text.contains(['*', '/', '%']) => Err(malformed()),
+            parsed => parsed,
         };
-        let malformed = || ParseError::new(text, "is not a distribution", FORMS);
+        let Some((name, rest)) = text.split_once('(') else {
+            return duration(text).map(Self::from);
+        };
+        if !["exp", "uniform", "normal", "lognormal", "triangular"].contains(&name.trim()) {
+            return Err(malformed());
+        }
         let arguments = rest.trim_end().strip_suffix(')').ok_or_else(malformed)?.split(',');
         let arguments: Vec<Duration> =
-            arguments.map(|argument| argument.trim().parse()).collect::<Result<_, _>>()?;
+            arguments.map(|argument| duration(argument.trim())).collect::<Result<_, _>>()?;
         let shape = match (name.trim(), arguments.as_slice()) {
             ("uniform" | "triangular", bounds) if !bounds.is_sorted() => {
                 let remedy = "write them from the least to the greatest";
@@ -171,6 +190,35 @@ mod tests {
             let found = average(&|x| (x - mean).powi(2));
             assert!((found / variance - 1.0).abs() < 0.03, "variance of {text}");
         }
+    }
+
+    #[test]
+    fn an_unknown_distribution_or_an_expression_is_told_what_is_allowed() {
+        for text in [
+            "weibull(2, 1s)",
+            "2 * 1s",
+            "1s * 2",
+            "1h / rate",
+            "exp(1s) + 1s",
+            "exp(1h / 3)",
+            "gap",
+        ] {
+            let error = text.parse::<Distribution>().unwrap_err().to_string();
+            assert!(
+                error.starts_with(&format!("`{text}` is neither")) && error.ends_with(FORMS),
+                "{error}"
+            );
+        }
+        assert!("exp(2)".parse::<Distribution>().unwrap_err().to_string().contains("has no unit"));
+    }
+
+    #[test]
+    fn a_draw_beyond_the_end_of_time_is_the_longest_duration() {
+        let (rare, mut random) =
+            ("exp(200000d)".parse::<Distribution>().unwrap(), Random::from_seed(1));
+        let beyond = (0..10_000).filter(|_| rare.draw(&mut random).as_nanos() == u64::MAX).count();
+        // Time ends after 213,504 days, and e^(-213504 / 200000) is 0.344.
+        assert!((3250..3630).contains(&beyond), "{beyond}");
     }
 
     #[test]

@@ -54,8 +54,16 @@ pub(crate) enum Cause {
     Panic(String),
     #[error("{0}")]
     Failed(String),
-    #[error("its delay overflows simulated time, which ends after 584 years")]
+    #[error(
+        "its delay overflows simulated time, which ends after 584 years; set `until`, and what \
+         lies beyond that never happens"
+    )]
     TimeOverflow,
+    #[error(
+        "it stops the run, but some hosts have no path to hear that by; link them, set \
+         `network.latency`, or have its blueprint's `may_stop_run` return true"
+    )]
+    StopUnheard,
     #[error(
         "a zero-time loop: step {steps} of this instant was reached, and these models took \
          part: {models}; give one of them a delay, or raise `max_steps` if the loop does end"

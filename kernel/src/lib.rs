@@ -27,6 +27,7 @@ mod record;
 mod shared;
 mod size;
 pub mod spelling;
+mod stop;
 mod testbed;
 mod time;
 mod world;

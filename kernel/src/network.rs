@@ -25,6 +25,8 @@ pub struct Network {
     /// Row by row, from each site to each site, itself included.
     routes: Vec<Option<Route>>,
     links: HashMap<(HostId, HostId), Route>,
+    /// Whether a stop of the run reaches every host in no time, since some have no path to hear it by.
+    pub stops_at_once: bool,
 }
 
 impl Network {
@@ -35,7 +37,13 @@ impl Network {
 
     /// Hosts at sites numbered from zero, with the square table of routes between the sites.
     pub fn of_sites(site_of: Vec<u32>, routes: Vec<Option<Route>>) -> Self {
-        Self { site_of, sites: routes.len().isqrt(), routes, links: HashMap::default() }
+        Self {
+            site_of,
+            sites: routes.len().isqrt(),
+            routes,
+            links: HashMap::default(),
+            stops_at_once: false,
+        }
     }
 
     /// Sets the route between two hosts, both ways, and returns that of an earlier link.
@@ -101,6 +109,9 @@ impl Network {
         groups: usize,
         group_of: impl Fn(HostId) -> usize,
     ) -> Vec<Vec<Option<Duration>>> {
+        if self.stops_at_once {
+            return vec![vec![Some(Duration::ZERO); groups]; groups];
+        }
         let mut hosts_at = vec![vec![0u32; self.sites]; groups];
         for (host, &site) in (0..).map(HostId).zip(&self.site_of) {
             hosts_at[group_of(host)][site as usize] += 1;

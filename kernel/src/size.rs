@@ -53,7 +53,7 @@ impl FromStr for Size {
         let (number, unit) = decimal::split_unit(text);
         let prefix = unit.strip_suffix('B').or(unit.is_empty().then_some(""));
         let scale = PREFIXES.iter().find(|(name, _)| Some(*name) == prefix);
-        let bytes = scale.and_then(|(_, scale)| decimal::parse(number, *scale).ok());
+        let bytes = scale.and_then(|(_, scale)| decimal::parse_nearest(number, *scale).ok());
         bytes.filter(|&bytes| bytes <= Self::LIMIT).map(|bytes| Self(bytes as u64)).ok_or_else(|| {
             let remedy = "write whole bytes up to 1 TiB, in B, kB, MB, GB, KiB, MiB or GiB, as in \"20kB\"";
             ParseError::new(text, "is not a size", remedy)
@@ -77,7 +77,13 @@ mod tests {
 
     #[test]
     fn sizes_are_whole_bytes_and_never_bits() {
-        for (text, bytes) in [("20kB", 20_000), ("1.5 MiB", 3 << 19), ("7", 7), ("0B", 0)] {
+        for (text, bytes) in [
+            ("20kB", 20_000),
+            ("1.5 MiB", 3 << 19),
+            ("7", 7),
+            ("0B", 0),
+            ("0.30000000000000004kB", 300),
+        ] {
             assert_eq!(text.parse(), Ok(Size(bytes)));
         }
         for text in ["20kb", "20k", "0.5B", "-1B", "2TiB", ""] {

@@ -69,17 +69,17 @@ impl Duration {
     #[track_caller]
     pub fn from_secs_f64(secs: f64) -> Self {
         assert!(secs >= 0.0, "a delay must be zero or more, but it is {secs} s");
+        assert!(secs * 1e9 < u64::MAX as f64, "{OVERFLOW}");
         Self::from_nanos_f64(secs * 1e9)
     }
 
+    /// The nearest duration, which may be the longest.
     #[inline]
-    #[track_caller]
     pub(crate) fn from_nanos_f64(nanos: f64) -> Self {
         if nanos < i64::MAX as f64 {
             // The signed conversion is one instruction, and the unsigned several.
             return Self((nanos + 0.5) as i64 as u64);
         }
-        assert!(nanos < u64::MAX as f64, "{OVERFLOW}");
         Self(nanos as u64)
     }
 
@@ -163,13 +163,13 @@ impl FromStr for Duration {
             None if unit.is_empty() => return Err(error("has no unit", FORM)),
             None => return Err(error(&format!("has the unknown unit `{unit}`"), FORM)),
         };
-        match decimal::parse(number, scale.into()) {
+        match decimal::parse_nearest(number, scale.into()) {
             Ok(nanos) => u64::try_from(nanos).map(Self).map_err(|_| too_long()),
             Err(DecimalError::TooLarge) => Err(too_long()),
             Err(DecimalError::Malformed) => Err(error("is not a duration", FORM)),
             Err(DecimalError::Negative) => Err(error("is negative", "a time must be zero or more")),
             Err(DecimalError::TooFine) => {
-                Err(error("has a fraction of a nanosecond", "round it to whole nanoseconds"))
+                Err(error("is only a fraction of a nanosecond", "write 0s, or at least 1ns"))
             }
         }
     }
@@ -341,6 +341,18 @@ mod tests {
         assert_eq!(duration("0.1s") + duration("0.2s"), duration("0.3s"));
         assert_eq!(duration("1.5 d"), duration("2160min"));
         assert_eq!(duration("1e3us").as_nanos(), 1_000_000);
+    }
+
+    #[test]
+    fn a_duration_that_a_script_has_computed_is_the_nearest_nanosecond() {
+        for (text, nanos) in [
+            ("0.30000000000000004s", 300_000_000),
+            ("0.6666666666666666s", 666_666_667),
+            ("0.3333333333333333333333333333333333333333333d", 28_800 * SECOND),
+            ("1.5ns", 2),
+        ] {
+            assert_eq!(duration(text).as_nanos(), nanos, "{text}");
+        }
     }
 
     #[test]

@@ -12,6 +12,8 @@ use crate::groups::hosts_named;
 use crate::plan::Plan;
 use crate::sheet::{self, Sheet, SheetFormat, code_page};
 
+const PART_LIMIT: u64 = 100_000_000;
+
 /// The keys of one `kind` of table in a scenario, and how to build a model from them.
 ///
 /// The implementing struct derives `Deserialize`, and its fields are the keys. A key that it does
@@ -33,14 +35,25 @@ pub trait Blueprint: DeserializeOwned + Send + 'static {
     fn expected_transitions(&self, _setup: &Setup) -> Option<f64> {
         None
     }
+
+    /// Whether a host with these keys may call [`stop_run`](itinera_kernel::Context::stop_run). It
+    /// must say so for the stop to reach hosts that no path leads to.
+    fn may_stop_run(&self) -> bool {
+        false
+    }
 }
 
 pub(crate) trait AnyBlueprint: Any + Send {
+    fn may_stop_run(&self) -> bool;
     fn expected_transitions(&self, setup: &Setup) -> Option<f64>;
     fn build(&self, setup: &Setup) -> Result<Model, ScenarioError>;
 }
 
 impl<B: Blueprint> AnyBlueprint for B {
+    fn may_stop_run(&self) -> bool {
+        Blueprint::may_stop_run(self)
+    }
+
     fn expected_transitions(&self, setup: &Setup) -> Option<f64> {
         Blueprint::expected_transitions(self, setup)
     }
@@ -111,6 +124,7 @@ impl<'a> Setup<'a> {
     pub fn build(&self, key: &[&str]) -> Result<Model, ScenarioError> {
         let within = [self.within, key].concat();
         let setup = Setup { within: &within, ..*self };
+        setup.count_parts(&[], 1)?;
         self.plan.registry.read(&self.plan.document, &setup.path(&[]), &["kind"])?.build(&setup)
     }
 
@@ -134,6 +148,11 @@ impl<'a> Setup<'a> {
     /// When the run stops, if the scenario says so.
     pub fn until(&self) -> Option<Time> {
         self.plan.world().until
+    }
+
+    /// Whether the run has an `until`, or a host that [may stop it](Blueprint::may_stop_run).
+    pub fn has_end(&self) -> bool {
+        self.until().is_some() || self.plan.may_stop
     }
 
     /// When the warm-up ends.
@@ -186,6 +205,39 @@ impl<'a> Setup<'a> {
                     .map(move |host| (Setup { plan, group: index, host, within: &[] }, blueprint))
             })
         })
+    }
+
+    /// Checks a limit on the `things` of all hosts together. The value at `key` gives `each` host
+    /// of this table so many. Call it before they are made, so that the error comes before memory runs out.
+    pub fn count_towards_limit(
+        &self,
+        key: &[&str],
+        (things, limit): (&'static str, u64),
+        each: u64,
+    ) -> Result<(), ScenarioError> {
+        let (position, hosts) = self.position();
+        if position > 0 {
+            return Ok(());
+        }
+        let (amount, mut totals) =
+            (u128::from(each) * hosts as u128, self.plan.totals.borrow_mut());
+        let (total, by_key) = totals.entry(things).or_default();
+        *total += amount;
+        *total -= by_key.insert(self.path(key).join("\0"), amount).unwrap_or(0);
+        if *total <= limit.into() {
+            return Ok(());
+        }
+        let remedy = if hosts > 1 { "lower this, or the `count`" } else { "lower this" };
+        Err(self.error(
+            key,
+            format!("all hosts together may have {limit} {things} at most, and this brings them to {total}; {remedy}"),
+        ))
+    }
+
+    /// [Counts](Self::count_towards_limit) what takes memory on each host and has no limit of its
+    /// own, such as places or variables.
+    pub fn count_parts(&self, key: &[&str], each: u64) -> Result<(), ScenarioError> {
+        self.count_towards_limit(key, ("parts of models", PART_LIMIT), each)
     }
 
     /// Makes a value once for the whole scenario. Later calls for the same type get that value.

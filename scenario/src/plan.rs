@@ -8,7 +8,9 @@ use std::num::NonZeroU32;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use itinera_kernel::engine::{Draws, Engine, EngineBuilder, World, catch_panic};
+use itinera_kernel::engine::{
+    Draws, Engine, EngineBuilder, World, catch_panic, is_strongly_connected,
+};
 use itinera_kernel::{HostId, Time};
 use serde::Deserialize;
 
@@ -48,6 +50,9 @@ pub(crate) struct SweepKeys {
 /// What blueprints have made once, by table and type.
 type Made = HashMap<(Option<(usize, String)>, TypeId), Box<dyn Any + Send + Sync>>;
 
+/// For each thing that has a limit: how many all hosts have, and how many of those each key gives them.
+type Totals = HashMap<&'static str, (u128, HashMap<String, u128>)>;
+
 /// A scenario, ready to run.
 pub struct Plan {
     world: Arc<World>,
@@ -59,6 +64,9 @@ pub struct Plan {
     wishes: Wishes,
     pub(crate) source: RefCell<Source>,
     pub(crate) made: RefCell<Made>,
+    pub(crate) totals: RefCell<Totals>,
+    /// Whether any blueprint may stop the run.
+    pub(crate) may_stop: bool,
     pub(crate) warnings: RefCell<Vec<ScenarioError>>,
 }
 
@@ -86,7 +94,15 @@ impl Plan {
         let (groups, hosts) = groups::read(&document, registry)?;
         let mut warnings = Vec::new();
         let reader = NetworkReader { document: &document, groups: &groups, hosts: &hosts };
-        let (network, sited) = reader.read(&mut source, &mut warnings)?;
+        let (mut network, sited) = reader.read(&mut source, &mut warnings)?;
+        let may_stop = groups.iter().any(|group| group.blueprint.may_stop_run());
+        network.stops_at_once = may_stop && !is_strongly_connected(&network, hosts.count());
+        if top.until == Some(Time::ZERO) {
+            warnings.push(
+                document
+                    .error(&["until"], "nothing happens in a run of no length; make this longer"),
+            );
+        }
         let couplings = Couplings::read(&document, &groups, &hosts, &network)?;
         let wishes = Wishes::read(&document, &groups, &hosts)?;
         let table = |group: &Group| {
@@ -126,6 +142,8 @@ impl Plan {
             wishes,
             source,
             made: RefCell::default(),
+            totals: RefCell::default(),
+            may_stop,
             warnings,
         })
     }
@@ -167,11 +185,17 @@ impl Plan {
 
     /// What each host asks of its node, in host order.
     pub fn demands(&self) -> Vec<Demand> {
-        self.wishes.demands(self.setups().map(|setup| {
-            let estimate =
-                catch_panic(|| self.groups[setup.group].blueprint.expected_transitions(&setup));
-            (setup.host, setup.group, estimate.ok().flatten())
-        }))
+        let estimates = self.setups().map(|setup| (setup.host, setup.group, self.estimate(&setup)));
+        self.wishes.demands(estimates)
+    }
+
+    /// The transitions that the hosts' blueprints expect in all, as far as they can tell.
+    pub fn expected_transitions(&self) -> f64 {
+        self.setups().filter_map(|setup| self.estimate(&setup)).sum()
+    }
+
+    fn estimate(&self, setup: &Setup) -> Option<f64> {
+        catch_panic(|| self.groups[setup.group].blueprint.expected_transitions(setup)).ok()?
     }
 
     fn setups(&self) -> impl Iterator<Item = Setup<'_>> {

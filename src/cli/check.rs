@@ -3,10 +3,10 @@
 use clap::Args;
 use indicatif::HumanCount;
 use itinera_coordinator::{Placement, Workload};
-use itinera_kernel::Duration;
 use itinera_kernel::engine::{Engine, World};
+use itinera_kernel::{Duration, ModelError, Time};
 use itinera_node::Alarm;
-use itinera_scenario::Registry;
+use itinera_scenario::{Plan, Registry};
 
 use super::advice;
 use super::failure::Failure;
@@ -18,6 +18,8 @@ const TABLES_SHOWN: usize = 12;
 /// The trial run ends after so many steps of hosts, or so much wall time.
 const TRIAL_STEPS: u64 = 500_000;
 const TRIAL_TIME: std::time::Duration = std::time::Duration::from_secs(3);
+/// A run with no `until` may never end if its trial makes this many times the expected transitions.
+const ENDLESS_FACTOR: f64 = 100.0;
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -27,7 +29,7 @@ pub(super) struct Arguments {
 
 pub(super) fn check(arguments: &Arguments, registry: &Registry) -> Result<(), Failure> {
     let plan = arguments.scenario.load(registry, false)?;
-    let (engine, world) = (options::with_warnings(&plan, plan.engine(|_| true))?, plan.world());
+    let (mut engine, world) = (options::with_warnings(&plan, plan.engine(|_| true))?, plan.world());
 
     let mut rows = vec![("hosts".into(), HumanCount(world.hosts.count() as u64).to_string())];
     let tables = plan.atlas().tables();
@@ -72,24 +74,52 @@ pub(super) fn check(arguments: &Arguments, registry: &Registry) -> Result<(), Fa
             shown(between_nodes)
         ),
     ));
-    rows.push(("advice".into(), advise(engine, world, between_nodes)));
+    let advice = match advise(&mut engine, world, between_nodes) {
+        Ok(advice) => {
+            warn_if_endless(&engine, &plan);
+            advice
+        }
+        Err(error) => {
+            tracing::warn!(target: ALWAYS, "a run would fail: {error}");
+            "none, since a trial of the first events failed".into()
+        }
+    };
+    rows.push(("advice".into(), advice));
     print_table(&format!("{} is valid", arguments.scenario.scenario.display()), &rows);
     Ok(())
 }
 
+/// Whether a run ends cannot be decided in general, but a loop through several models shows in the trial.
+fn warn_if_endless(trial: &Engine, plan: &Plan) {
+    let (counts, world) = (trial.counts(), plan.world());
+    if world.until.is_none()
+        && trial.next_event() < world.end()
+        && counts.last_event > Time::ZERO
+        && counts.all_transitions() as f64 > ENDLESS_FACTOR * plan.expected_transitions()
+    {
+        tracing::warn!(
+            target: ALWAYS,
+            "the run may never end: a trial was still going at {}, after {} transitions; set `until` at the top",
+            counts.last_event,
+            HumanCount(counts.all_transitions())
+        );
+    }
+}
+
 /// Runs the start of the scenario, to see how much work a window holds.
-fn advise(mut engine: Engine, world: &World, lookahead: Option<Duration>) -> String {
+fn advise(
+    engine: &mut Engine,
+    world: &World,
+    lookahead: Option<Duration>,
+) -> Result<String, ModelError> {
     let (began, alarm, mut windows) = (std::time::Instant::now(), Alarm::start(), 0);
     let goes_on =
         |engine: &Engine| engine.counts().steps < TRIAL_STEPS && began.elapsed() < TRIAL_TIME;
-    while engine.next_event() < world.end() && goes_on(&engine) {
+    while engine.next_event() < world.end() && goes_on(engine) {
         let end = engine.next_event().horizon(lookahead).min(world.end());
         windows += 1;
-        while engine.next_event() < end && goes_on(&engine) {
-            if let Err(error) = engine.advance(end, alarm.set()) {
-                tracing::warn!(target: ALWAYS, "a run would fail: {error}");
-                return "none, since a trial of the first events failed".into();
-            }
+        while engine.next_event() < end && goes_on(engine) {
+            engine.advance(end, alarm.set())?;
             engine.take_rows();
         }
     }
@@ -102,5 +132,5 @@ fn advise(mut engine: Engine, world: &World, lookahead: Option<Duration>) -> Str
         busiest_share: busiest.map_or(0, |host| host.1) as f64
             / engine.counts().steps.max(1) as f64,
     };
-    advice::on_nodes(&workload, busiest.map_or("", |host| world.hosts.name(host.0)))
+    Ok(advice::on_nodes(&workload, busiest.map_or("", |host| world.hosts.name(host.0))))
 }

@@ -31,8 +31,8 @@ pub(crate) struct Turn<'a> {
 impl Turn<'_> {
     #[inline]
     pub(crate) fn after(&mut self, delay: Duration) -> Stamp {
-        self.sim.work.now.after(delay).unwrap_or_else(|| {
-            self.sim.work.note(Err(Cause::TimeOverflow.into()));
+        self.sim.after(delay).unwrap_or_else(|fault| {
+            self.sim.work.note(Err(fault));
             Stamp::NEVER
         })
     }
@@ -160,9 +160,12 @@ impl<'a, T> Context<'a, T> {
     /// Ends the run early, with all its results.
     ///
     /// This host finishes the present instant. The news takes the network's latency to each other
-    /// host, which finishes the instant in which it arrives.
+    /// host, which finishes the instant in which it arrives. Where hosts lack routes, others relay
+    /// it. If some host has no path at all, the model's blueprint must say that it
+    /// `may_stop_run`.
     pub fn stop_run(&mut self) {
-        self.turn.sim.stop_run();
+        let stopped = self.turn.sim.stop_run();
+        self.turn.sim.work.note(stopped);
     }
 }
 

@@ -36,6 +36,7 @@ pub use crate::record::rows::{Row, Rows, Table};
 pub use crate::record::totals::{Counts, Totals, TotalsError};
 pub use crate::record::traffic::Traffic;
 use crate::shared::Pool;
+pub use crate::stop::is_strongly_connected;
 pub use crate::time::Stamp;
 use crate::time::{Duration, Time};
 pub use crate::world::World;
@@ -207,7 +208,9 @@ impl Engine {
         };
 
         let mut outbox = std::mem::take(&mut self.work.outbox);
-
+        if let Some(stops) = &mut self.work.stops {
+            stops.tell(&self.world.network, &mut outbox);
+        }
         outbox.drain(..).for_each(|packet| self.deliver(packet));
 
         self.work.outbox = outbox;

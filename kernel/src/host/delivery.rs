@@ -16,6 +16,7 @@ use crate::model::resource;
 use crate::packet::{Cargo, Mail, Packet};
 use crate::port::{Input, NameHash, Ports, Side};
 use crate::size::Size;
+use crate::stop::Stops;
 use crate::time::{Duration, Stamp};
 
 impl Simulator<'_> {
@@ -280,7 +281,7 @@ impl Simulator<'_> {
                 self.work.traffic.note(self.world, from, to, size);
             }
         }
-        now.after(delay).ok_or_else(|| Cause::TimeOverflow.into())
+        self.after(delay)
     }
 
     #[cold]
@@ -289,18 +290,23 @@ impl Simulator<'_> {
         Cause::NoPath { from: name(self.host.id), to: name(to) }.into()
     }
 
-    /// Tells every host that can be reached, this one too, that the run is over.
-    pub(crate) fn stop_run(&mut self) {
-        let (now, from) = (self.work.now, self.host.id);
-        for to in self.world.hosts.iter() {
-            let latency = if to == from {
-                Some(Duration::ZERO)
-            } else {
-                self.world.network.latency(from, to)
-            };
-            if let Some(at) = latency.and_then(|latency| now.after(latency)) {
-                self.send_packet(at, to, Cargo::Stop);
-            }
+    /// Ends the run for this host. The others are told at the end of the window.
+    pub(crate) fn stop_run(&mut self) -> Result<(), Fault> {
+        let now = self.work.now;
+        let stops = self.work.stops.get_or_insert_with(|| Box::new(Stops::new(self.world)));
+        stops.add(now, self.host.id);
+        self.host.last_instant = self.host.last_instant.min(now.time);
+        if stops.reach_all { Ok(()) } else { Err(Cause::StopUnheard.into()) }
+    }
+
+    /// When something happens that is delayed by `delay`. What lies beyond the end of time also
+    /// lies beyond `until`, and so never happens; without `until` the run cannot be finished.
+    #[inline]
+    pub(crate) fn after(&self, delay: Duration) -> Result<Stamp, Fault> {
+        match self.work.now.after(delay) {
+            Some(stamp) => Ok(stamp),
+            None if self.world.until.is_some() => Ok(Stamp::NEVER),
+            None => Err(Cause::TimeOverflow.into()),
         }
     }
 

@@ -12,6 +12,7 @@ use crate::error::Fault;
 use crate::model::visitor::{Admission, Arrival, Visitor};
 use crate::packet::{Cargo, Transit};
 use crate::port::Input;
+use crate::size::Size;
 use crate::time::Duration;
 
 impl Simulator<'_> {
@@ -32,6 +33,8 @@ impl Simulator<'_> {
         let size = models.fold(image.len() as u64, |size, model| {
             size.saturating_add(model.padding().as_bytes())
         });
+        let stated = self.host.slots[head].behaviour.as_ref().and_then(|it| it.stated_size());
+        let size = stated.map_or(size, Size::as_bytes);
         self.host.digest.bytes(to.index() as u64, &image);
         self.trace_departure(head, to, size, refused);
 

@@ -19,6 +19,7 @@ use crate::record::rows::RowWriter;
 use crate::record::totals::Counts;
 use crate::record::traffic::Traffic;
 use crate::size::Size;
+use crate::stop::Stops;
 use crate::time::{Duration, Stamp, Time};
 
 /// A buffer that has grown past so many entries is not kept for the next use.
@@ -93,6 +94,8 @@ pub(crate) struct Workspace {
     /// The models that have arrived in this step, and what they are to be told.
     pub(super) notices: Vec<(Address, Arrival)>,
     pub(crate) outbox: Vec<Packet>,
+    /// There are none until a model stops the run.
+    pub(crate) stops: Option<Box<Stops>>,
     pub(crate) counts: Counts,
     pub(crate) metrics: Metrics,
     pub(crate) traffic: Traffic,
@@ -118,6 +121,7 @@ impl Workspace {
             leaving: Vec::new(),
             notices: Vec::new(),
             outbox: Vec::new(),
+            stops: None,
             counts: Counts::default(),
             metrics: Metrics::default(),
             traffic: Traffic::default(),

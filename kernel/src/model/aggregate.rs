@@ -71,6 +71,12 @@ pub trait Aggregate: Value {
         Size::ZERO
     }
 
+    /// What it takes on the network when it migrates, with all models within it, in place of its
+    /// bytes and padding. Simulated times then do not depend on how its state happens to be encoded.
+    fn stated_size(&self) -> Option<Size> {
+        None
+    }
+
     /// Records results at the end of the run, if the model is on a host then.
     fn finish(&self, results: &mut Results) {}
 
@@ -159,6 +165,10 @@ impl<M: Aggregate> Behaviour for AggregateBehaviour<M> {
 
     fn padding(&self) -> Size {
         self.model.padding()
+    }
+
+    fn stated_size(&self) -> Option<Size> {
+        self.model.stated_size()
     }
 
     fn postpone(&mut self, by: Duration) {

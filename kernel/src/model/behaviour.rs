@@ -69,6 +69,11 @@ pub(crate) trait Behaviour: Send + 'static {
         Size::ZERO
     }
 
+    /// What it takes on the network in place of its bytes, if it says so.
+    fn stated_size(&self) -> Option<Size> {
+        None
+    }
+
     /// Moves all that it knows of time later, after a time of being inactive.
     fn postpone(&mut self, by: Duration);
 

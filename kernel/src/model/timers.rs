@@ -97,7 +97,7 @@ impl<T> Timers<T> {
     }
 
     pub(crate) fn postpone(&mut self, by: Duration) {
-        let later = |(deadline, number): Due| (Stamp::at(deadline.time + by), number);
+        let later = |(deadline, number): Due| (deadline.horizon(Some(by)), number);
         let scheduled = std::mem::take(&mut self.scheduled).into_iter();
         self.scheduled = scheduled.map(|it| Scheduled { due: later(it.due), ..it }).collect();
         if let Some(named) = &mut self.named {

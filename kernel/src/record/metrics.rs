@@ -14,6 +14,9 @@ const LARGEST: f64 = 1e280;
 /// A bucket holds the values that agree in sign, exponent and ten more bits.
 const BUCKET_SHIFT: u32 = 42;
 
+/// A ratio is two sums: its numerator under its name, and its denominator under its name and this.
+const DENOMINATOR: &str = "\0denominator";
+
 /// A metric's final value.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged)]
@@ -60,6 +63,16 @@ impl Metrics {
         update(&mut self.sums, name, |sum| sum.add(amount))
     }
 
+    pub(crate) fn add_ratio(
+        &mut self,
+        name: &str,
+        numerator: f64,
+        denominator: f64,
+    ) -> Result<(), Fault> {
+        self.add(name, numerator)?;
+        self.add(&format!("{name}{DENOMINATOR}"), usable(name, denominator)?)
+    }
+
     pub(crate) fn observe(&mut self, name: &str, value: f64) -> Result<(), Fault> {
         let value = usable(name, value)?;
         update(&mut self.samples, name, |sample| {
@@ -89,8 +102,12 @@ impl Metrics {
     pub(crate) fn values(&self) -> Result<BTreeMap<String, Metric>, String> {
         let counts =
             self.counts.iter().map(|(name, &count)| (name.to_string(), Metric::Whole(count)));
-        let sums =
-            self.sums.iter().map(|(name, sum)| (name.to_string(), Metric::Real(sum.value())));
+        let sums = self.sums.iter().filter(|(name, _)| !name.ends_with(DENOMINATOR));
+        let sums = sums.filter_map(|(name, sum)| {
+            let denominator = self.sums.get(format!("{name}{DENOMINATOR}").as_str());
+            let value = sum.value() / denominator.map_or(1.0, ExactSum::value);
+            value.is_finite().then(|| (name.to_string(), Metric::Real(value)))
+        });
         let statistics = self.samples.iter().flat_map(|(name, sample)| {
             let (group, quantity) = name.split_at(name.rfind('.').map_or(0, |dot| dot + 1));
             let named =
@@ -192,6 +209,16 @@ mod tests {
         ] {
             assert_eq!(values[&format!("job.{what}_wait_s")], Metric::Real(value));
         }
+    }
+
+    #[test]
+    fn a_ratio_is_that_of_the_sums_over_all_nodes_and_is_left_out_if_nothing_was_measured() {
+        let (mut one, mut other) = (Metrics::default(), Metrics::default());
+        one.add_ratio("wait", 30.0, 3.0).unwrap();
+        other.add_ratio("wait", 2.0, 1.0).unwrap();
+        other.add_ratio("idle", 0.0, 0.0).unwrap();
+        one.merge(other);
+        assert_eq!(one.values(), Ok([("wait".into(), Metric::Real(8.0))].into()));
     }
 
     #[test]

@@ -82,6 +82,14 @@ impl<'a> Results<'a> {
         self.measure(|metrics| metrics.add(metric, amount));
     }
 
+    /// Adds to a metric that is the ratio of two sums, such as all waiting time over all that were
+    /// served. With a denominator of 1 from each host it is the mean over the hosts.
+    ///
+    /// If the denominators add up to zero, the metric is left out of the results.
+    pub fn add_ratio(&mut self, metric: &str, numerator: f64, denominator: f64) {
+        self.measure(|metrics| metrics.add_ratio(metric, numerator, denominator));
+    }
+
     /// Adds one value to a sample.
     ///
     /// The sample `tasks.time_s` gives the metric `tasks.mean_time_s`, and likewise `min`, `p50`,
