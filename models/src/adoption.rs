@@ -16,8 +16,7 @@ use crate::checks::refuse;
 use crate::label::Label;
 use crate::series;
 
-/// In all towns of a table together.
-const PEOPLE_LIMIT: usize = 10_000_000;
+const PEOPLE_LIMIT: (&str, u64) = ("people", 10_000_000);
 /// To a town: which of its people is spoken to. From there it goes on to that person.
 const WORD: Input<u32> = Input::new("word");
 /// From a person to their town.
@@ -58,9 +57,7 @@ impl Blueprint for TownKeys {
             "this would come for ever at one instant; make it longer",
             setup,
         )?;
-        let too_many =
-            format!("all these towns together may have {PEOPLE_LIMIT} people at most; lower this");
-        refuse(&[("people", count * people as usize > PEOPLE_LIMIT)], &too_many, setup)?;
+        setup.count_towards_limit(&["people"], PEOPLE_LIMIT, people.into())?;
         let towns =
             || setup.hosts().iter().skip(setup.host().index() - position).take(count).collect();
         let society = setup.once_for_table(|| {
@@ -103,6 +100,7 @@ impl Town {
 
 impl Aggregate for Town {
     const KIND: &str = "itinera.adopters";
+    const VERSION: u32 = 2;
     type Timer = ();
 
     fn ports(&self, ports: &mut Ports) {
@@ -168,9 +166,8 @@ impl Aggregate for Person {
     }
 
     fn start(&mut self, ctx: &mut Context<Occasion>) {
-        // With a small p the draw may lie beyond the end of time.
         let delay = self.society.advertising.draw(ctx.random());
-        ctx.schedule(Occasion::Advertisement, delay.min(Duration::from_nanos(u64::MAX - 1)));
+        ctx.schedule(Occasion::Advertisement, delay);
     }
 
     fn on_timer(&mut self, occasion: Occasion, ctx: &mut Context<Occasion>) {

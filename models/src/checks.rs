@@ -1,6 +1,6 @@
 //! Checks of keys that several kinds have.
 
-use itinera_kernel::Distribution;
+use itinera_kernel::{Distribution, Duration, Time};
 use itinera_scenario::{ScenarioError, Setup};
 
 /// Refuses the first of these keys that is given.
@@ -12,6 +12,18 @@ pub(crate) fn refuse(
     keys.iter()
         .find(|(_, is_given)| *is_given)
         .map_or(Ok(()), |(key, _)| Err(setup.error(&[key], message)))
+}
+
+/// Warns if the value at `key` has something begin only when the run is over.
+pub(crate) fn warn_if_too_late(key: &[&str], start: Duration, setup: &Setup) {
+    if let Some(until) =
+        setup.until().filter(|until| start > Duration::ZERO && Time::ZERO + start >= *until)
+    {
+        let message = format!(
+            "this never comes, since the run ends at {until}; make it earlier, or `until` later"
+        );
+        setup.warn(setup.error(key, message));
+    }
 }
 
 /// Checks how many `things` come, which is the key of that name, and their `interval`.

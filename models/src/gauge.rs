@@ -25,13 +25,18 @@ impl Gauge {
     }
 
     /// The mean and the peak, at the end of a run in which the count is now this.
-    pub(crate) fn finish(mut self, count: u64, results: &Results) -> (f64, u64) {
+    pub(crate) fn finish(mut self, count: u64, results: &Results) -> (Option<f64>, u64) {
         self.pass(count, results.now(), results.warmup());
-        (self.area as f64 / measured_nanos(results), self.peak)
+        (ratio(self.area as f64, measured_nanos(results)), self.peak)
     }
 }
 
-/// The time from the warm-up to the end of the run. It is never zero.
+/// The time from the warm-up to the end of the run.
 pub(crate) fn measured_nanos(results: &Results) -> f64 {
-    (results.now().max(results.warmup()) - results.warmup()).as_nanos().max(1) as f64
+    (results.now().max(results.warmup()) - results.warmup()).as_nanos() as f64
+}
+
+/// A mean, of which there is none if nothing was measured.
+pub(crate) fn ratio(sum: f64, count: f64) -> Option<f64> {
+    (count > 0.0).then(|| sum / count)
 }

@@ -8,12 +8,11 @@ use serde::{Deserialize, Serialize};
 pub(crate) struct Label {
     /// Such as `lab.lamp`.
     pub(crate) name: String,
-    hosts: usize,
 }
 
 impl Label {
     pub(crate) fn of(setup: &Setup) -> Self {
-        Self { name: setup.label(), hosts: setup.position().1 }
+        Self { name: setup.label() }
     }
 
     fn metric(&self, name: &str) -> String {
@@ -33,8 +32,15 @@ impl Label {
         results.add(&self.metric(name), amount);
     }
 
-    /// Adds to the mean over the hosts. Each does so once.
-    pub(crate) fn average(&self, name: &str, value: f64, results: &mut Results) {
-        self.add(name, value / self.hosts as f64, results);
+    /// Adds to the mean over the hosts that have a value. Each does so once.
+    pub(crate) fn average(&self, name: &str, value: impl Into<Option<f64>>, results: &mut Results) {
+        if let Some(value) = value.into() {
+            self.add_ratio(name, value, 1.0, results);
+        }
+    }
+
+    /// Adds to the ratio of two sums over the hosts.
+    pub(crate) fn add_ratio(&self, name: &str, sum: f64, count: f64, results: &mut Results) {
+        results.add_ratio(&self.metric(name), sum, count);
     }
 }

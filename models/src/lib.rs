@@ -5,6 +5,7 @@
 mod adoption;
 mod automata;
 mod benchmarks;
+mod biconnected;
 mod blocks;
 mod campus;
 mod channel;

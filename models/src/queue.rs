@@ -7,7 +7,7 @@ use itinera_kernel::{Context, Distribution, Duration, Results, Time, Value};
 use itinera_scenario::{ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
 
-use crate::gauge::{Gauge, measured_nanos};
+use crate::gauge::{Gauge, measured_nanos, ratio};
 use crate::outages::{OfflineKeys, Outages};
 
 /// Part of an aggregate's state. A job that is being served is one of that aggregate's timers,
@@ -24,25 +24,55 @@ pub(crate) struct Queue<Job> {
     tally: Tally,
 }
 
-/// Sums over the time from the warm-up to the end of the run. Times are in nanoseconds.
+/// What has been measured from the warm-up on.
 #[derive(Default, Serialize, Deserialize)]
 struct Tally {
     until: u64,
-    served: u64,
     turned_away: u64,
-    busy: u128,
-    waited: u128,
     length: Gauge,
+    /// Of the services that are known to have ended.
+    ended: Sums,
+    /// The others. A run may end, or be stopped, before they do.
+    recent: Vec<Service>,
 }
 
-/// What a queue has measured.
+/// Its times are in nanoseconds. After an outage it starts later than the job got its server.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Service {
+    came: u64,
+    start: u64,
+    end: u64,
+}
+
+/// Times are in nanoseconds.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct Sums {
+    served: u64,
+    busy: u128,
+    waited: u128,
+}
+
+impl Sums {
+    /// Adds what there is of a service from the warm-up until `now`.
+    #[inline]
+    fn add(&mut self, service: Service, warmup: Time, now: Time) {
+        let (Service { came, start, end }, warmup) = (service, warmup.as_nanos());
+        self.busy += u128::from(end.min(now.as_nanos()).saturating_sub(start.max(warmup)));
+        if (warmup..=now.as_nanos()).contains(&start) {
+            self.served += 1;
+            self.waited += u128::from(start - came);
+        }
+    }
+}
+
+/// What a queue has measured. There is no mean over no time, or over no jobs.
 pub(crate) struct Load {
     pub(crate) served: u64,
     pub(crate) turned_away: u64,
-    pub(crate) utilisation: f64,
-    pub(crate) mean_queue: f64,
+    pub(crate) utilisation: Option<f64>,
+    pub(crate) mean_queue: Option<f64>,
     pub(crate) max_queue: u64,
-    pub(crate) mean_wait_s: f64,
+    pub(crate) mean_wait_s: Option<f64>,
 }
 
 impl<Job> Queue<Job> {
@@ -109,32 +139,42 @@ impl<Job> Queue<Job> {
     fn serve<T: Value + From<Job>>(&mut self, came: Time, job: Job, ctx: &mut Context<T>) {
         let (pause, service) =
             (self.outages.left(ctx).unwrap_or(Duration::ZERO), self.service.draw(ctx.random()));
-        let (start, tally) =
-            (ctx.now().as_nanos().saturating_add(pause.as_nanos()), &mut self.tally);
-        let (end, warmup) = (start.saturating_add(service.as_nanos()), ctx.warmup().as_nanos());
-        tally.busy += u128::from(end.min(tally.until).saturating_sub(start.max(warmup)));
-        if (warmup..tally.until).contains(&start) {
-            tally.served += 1;
-            tally.waited += u128::from(start - came.as_nanos());
+        let (now, start) = (ctx.now(), ctx.now().as_nanos().saturating_add(pause.as_nanos()));
+        let Tally { until, ended, recent, .. } = &mut self.tally;
+        // At least half of so many have ended, so this costs the same for any number of servers.
+        if recent.len() >= 2 * (self.servers - self.idle_servers) as usize {
+            recent.retain(|service| {
+                let has_ended = service.end <= now.as_nanos();
+                if has_ended {
+                    ended.add(*service, ctx.warmup(), now);
+                }
+                !has_ended
+            });
+        }
+        if start < *until {
+            let end = start.saturating_add(service.as_nanos());
+            recent.push(Service { came: came.as_nanos(), start, end });
         }
         ctx.schedule(job.into(), pause.saturating_add(service));
     }
 
     /// What it has measured, at the end of the run.
     pub(crate) fn load(&self, results: &Results) -> Load {
-        let Tally { served, turned_away, busy, waited, length, .. } = self.tally;
+        let Tally { turned_away, length, ended: mut sums, ref recent, .. } = self.tally;
+        recent.iter().for_each(|service| sums.add(*service, results.warmup(), results.now()));
+        let Sums { served, busy, waited } = sums;
         let (mean_queue, max_queue) = length.finish(self.waiting.len() as u64, results);
-        // A run that is stopped may cut a service short, which has been counted in full.
-        let utilisation =
-            (busy as f64 / (measured_nanos(results) * f64::from(self.servers))).min(1.0);
-        let mean_wait_s = waited as f64 / (1e9 * served.max(1) as f64);
+        let utilisation = ratio(busy as f64, measured_nanos(results) * f64::from(self.servers));
+        let mean_wait_s = ratio(waited as f64, 1e9 * served as f64);
         Load { served, turned_away, utilisation, mean_queue, max_queue, mean_wait_s }
     }
 
     /// The same, and records the metrics of a group such as `suppliers`.
     pub(crate) fn finish(&self, group: &str, results: &mut Results) -> Load {
         let load = self.load(results);
-        results.observe(&format!("{group}.utilisation"), load.utilisation);
+        if let Some(utilisation) = load.utilisation {
+            results.observe(&format!("{group}.utilisation"), utilisation);
+        }
         results.count(&format!("{group}.turned_away"), load.turned_away);
         load
     }

@@ -57,6 +57,17 @@ impl Blueprint for AutomatonKeys {
     }
 }
 
+/// A state that comes back for ever, if no state that can be reached is one to rest in.
+fn endless_cycle(states: &[State], initial: usize) -> Option<usize> {
+    let (mut reached, mut ahead) = (BTreeSet::from([initial]), vec![initial]);
+    while let Some(state) = ahead.pop().map(|index| &states[index]) {
+        state.after?;
+        let next = state.on.iter().flatten().chain([&state.next]);
+        ahead.extend(next.filter(|next| reached.insert(**next)));
+    }
+    Some(reached.iter().fold(initial, |state, _| states[state].next))
+}
+
 impl AutomatonKeys {
     fn check(&self, setup: &Setup) -> Result<Machine, ScenarioError> {
         let names: Vec<_> = self.states.keys().map(String::as_str).collect();
@@ -100,11 +111,16 @@ impl AutomatonKeys {
                 on: inputs.iter().map(rule).collect::<Result<_, _>>()?,
             });
         }
+        let initial = find(&["initial"], &self.initial)?;
+        if let Some(state) = endless_cycle(&states, initial).filter(|_| !setup.has_end()) {
+            let message = "the automaton comes back to this state for ever, so the run would never end; set `until` at the top";
+            setup.warn(setup.error(&["states", &states[state].name], message));
+        }
         Ok(Machine {
             inputs: inputs.iter().map(|name| Input::named(name)).collect(),
             outputs: outputs.iter().map(|name| Output::named(name)).collect(),
             states,
-            initial: find(&["initial"], &self.initial)?,
+            initial,
         })
     }
 

@@ -10,7 +10,7 @@ use itinera_kernel::{
 use itinera_scenario::{Blueprint, ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
 
-const ATOMIC_LIMIT: u128 = 20_000_000;
+const ATOMIC_LIMIT: (&str, u64) = ("atomic models", 20_000_000);
 const DEPTH_LIMIT: u32 = 5_000;
 
 const IN: Input<()> = Input::new("in");
@@ -52,12 +52,11 @@ impl Blueprint for DevstoneKeys {
             return Err(setup
                 .error(&["depth"], format!("the depth may be {DEPTH_LIMIT} at most; lower it")));
         }
-        let row = u128::from(self.width.get() - 1);
-        let each_level =
-            if self.topology == Topology::HoMod { row + row * (row + 1) / 2 } else { row };
-        if each_level * u128::from(self.depth.get() - 1) >= ATOMIC_LIMIT {
-            return Err(setup.error(&["width"], format!("there may be {ATOMIC_LIMIT} atomic models at most; lower the width or the depth")));
-        }
+        // Every table is counted before any is built, since one alone may fill the memory.
+        setup.once_for_scenario(|| {
+            setup.hosts_of::<Self>().try_for_each(|(host, keys)| keys.count_atomics(&host))
+        })?;
+        self.count_atomics(setup)?;
 
         let mut levels = Coupled::new();
         let stone = levels.add("stone", Stone::default());
@@ -79,6 +78,15 @@ impl Blueprint for DevstoneKeys {
 }
 
 impl DevstoneKeys {
+    fn count_atomics(&self, setup: &Setup) -> Result<(), ScenarioError> {
+        let (row, levels) = (u64::from(self.width.get() - 1), u64::from(self.depth.get() - 1));
+        let each_level =
+            if self.topology == Topology::HoMod { row + row * (row + 1) / 2 } else { row };
+        let atomics = each_level.saturating_mul(levels).saturating_add(1);
+        setup.count_towards_limit(&["width"], ATOMIC_LIMIT, atomics)?;
+        setup.count_parts(&["depth"], levels)
+    }
+
     /// `names` are those of the first row, which are the same on each level.
     fn wrap(&self, inner: Coupled, names: &[CompactString]) -> Coupled {
         let mut level = Coupled::new();

@@ -7,7 +7,7 @@ use itinera_kernel::{
 use itinera_scenario::{Blueprint, ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
 
-const EVENT_LIMIT: u64 = 1_000_000_000;
+const EVENT_LIMIT: (&str, u64) = ("events", 1_000_000_000);
 
 /// An event from another host. The network takes the latency's part of its delay.
 const EVENT: Input<()> = Input::new("event");
@@ -34,6 +34,7 @@ impl Blueprint for PholdKeys {
 
     fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
         setup.require_host()?;
+        setup.count_towards_limit(&["population"], EVENT_LIMIT, self.population.into())?;
         Ok(Model::new(Phold { workload: setup.once_for_table(|| self.check(setup))?, events: 0 }))
     }
 
@@ -54,11 +55,6 @@ impl PholdKeys {
                 format!(
                     "every delay includes the latency of {latency}; write at least that, and more than zero"
                 ),
-            )
-        } else if hosts.len() as u64 * u64::from(self.population) > EVENT_LIMIT {
-            (
-                "population",
-                format!("all hosts together may have {EVENT_LIMIT} events at most; lower it"),
             )
         } else if setup.until().is_none() {
             ("kind", "PHOLD never ends by itself; set `until` at the top".into())
@@ -93,7 +89,7 @@ impl Aggregate for Phold {
     fn start(&mut self, ctx: &mut Context<()>) {
         for _ in 0..self.workload.population {
             let extra = self.workload.extra.draw(ctx.random());
-            ctx.schedule((), self.workload.latency + extra);
+            ctx.schedule((), self.workload.latency.saturating_add(extra));
         }
     }
 
@@ -105,7 +101,7 @@ impl Aggregate for Phold {
             if random.chance(workload.remote) { random.choose(&workload.hosts) } else { None };
         match host {
             Some(&host) if host != ctx.host() => ctx.send_delayed(host, EVENT, &(), extra),
-            _ => ctx.schedule((), workload.latency + extra),
+            _ => ctx.schedule((), workload.latency.saturating_add(extra)),
         }
     }
 

@@ -81,6 +81,7 @@ impl Buffer {
 
 impl Aggregate for Buffer {
     const KIND: &str = "itinera.queue";
+    const VERSION: u32 = 2;
     type Timer = NoTimer;
 
     fn ports(&self, ports: &mut Ports) {

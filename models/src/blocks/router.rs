@@ -107,6 +107,7 @@ impl Router {
 
 impl Aggregate for Router {
     const KIND: &str = "itinera.router";
+    const VERSION: u32 = 2;
     type Timer = NoTimer;
 
     fn ports(&self, ports: &mut Ports) {

@@ -38,6 +38,7 @@ pub(super) struct Server {
 
 impl Aggregate for Server {
     const KIND: &str = "itinera.server";
+    const VERSION: u32 = 2;
     type Timer = Token;
 
     fn ports(&self, ports: &mut Ports) {
@@ -62,6 +63,13 @@ impl Aggregate for Server {
         self.label.count("turned_away", load.turned_away, results);
         self.label.average("utilisation", load.utilisation, results);
         self.label.average("mean_queue", load.mean_queue, results);
-        self.label.average("mean_wait_s", load.mean_wait_s, results);
+        // Each wait counts alike, whichever host of the table it was at.
+        let served = load.served as f64;
+        self.label.add_ratio(
+            "mean_wait_s",
+            load.mean_wait_s.unwrap_or(0.0) * served,
+            served,
+            results,
+        );
     }
 }

@@ -61,6 +61,7 @@ impl Sink {
 
 impl Aggregate for Sink {
     const KIND: &str = "itinera.sink";
+    const VERSION: u32 = 2;
     type Timer = NoTimer;
 
     fn ports(&self, ports: &mut Ports) {

@@ -5,7 +5,7 @@ use itinera_scenario::{Blueprint, ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
 
 use super::OUT;
-use crate::checks::check_pace;
+use crate::checks::{check_pace, warn_if_too_late};
 use crate::expression::{At, Type, Written};
 use crate::label::Label;
 use crate::token::Token;
@@ -26,6 +26,7 @@ impl Blueprint for SourceKeys {
     fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
         check_pace("tokens", self.tokens, self.interval, setup)?;
         let value = setup.once_for_table(|| {
+            warn_if_too_late(&["start"], self.start.least(), setup);
             let (mut names, at) = (Names::new(), At::table(setup).key("value"));
             let value = names
                 .expr(self.value.as_ref().map_or("1", |it| &it.0), &at)?
@@ -40,6 +41,12 @@ impl Blueprint for SourceKeys {
             values: value.0.blank(setup.position().0),
             value,
         }))
+    }
+
+    fn expected_transitions(&self, setup: &Setup) -> Option<f64> {
+        let interval = self.interval.unwrap_or_default().mean().as_secs_f64().max(1e-9);
+        let in_time = setup.until().map(|until| until.as_secs_f64() / interval);
+        self.tokens.map(|tokens| tokens as f64).into_iter().chain(in_time).reduce(f64::min)
     }
 }
 
@@ -65,6 +72,7 @@ impl Source {
 
 impl Aggregate for Source {
     const KIND: &str = "itinera.source";
+    const VERSION: u32 = 2;
     type Timer = ();
 
     fn ports(&self, ports: &mut Ports) {

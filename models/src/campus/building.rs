@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::layout::Layout;
 use super::messages::{KNOCK, Lesson, REACHED, SEATED, Spot, WALK, Walk};
+use super::routes::Leg;
+use crate::gauge::ratio;
 use crate::series;
 
 #[derive(Serialize, Deserialize)]
@@ -43,7 +45,7 @@ struct Passage {
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Timer {
-    Walked { corridor: usize, student: Address, to: Spot },
+    Walked { corridor: usize, student: Address, trail: Vec<Spot> },
     Leaves { room: usize },
 }
 
@@ -52,11 +54,11 @@ struct RoomRow<'a> {
     building: &'a str,
     room: &'a str,
     seats: u32,
-    utilisation: f64,
+    utilisation: Option<f64>,
     peak: u32,
     admitted: u64,
     late: u64,
-    mean_late_s: f64,
+    mean_late_s: Option<f64>,
     turned_away: u64,
     missed: u64,
 }
@@ -89,8 +91,8 @@ impl Building {
     fn lead(&mut self, student: Address, walk: &Walk, ctx: &mut Context<Timer>) {
         let felt =
             |it: usize| self.layout.corridors[it].felt(self.corridors[it].people, walk.aversion);
-        let Some((corridor, &from)) =
-            self.layout.way(&walk.trail, walk.to, felt).zip(walk.trail.last())
+        let Some(Leg { corridor, trail }) =
+            self.layout.routes.first_leg(&walk.trail, walk.to, felt)
         else {
             return ctx.fail("a student has no way to go");
         };
@@ -101,7 +103,7 @@ impl Building {
         if ctx.now() >= ctx.warmup() {
             (passage.passes, passage.peak) = (passage.passes + 1, passage.peak.max(passage.people));
         }
-        ctx.schedule(Timer::Walked { corridor, student, to: plan.beyond(from) }, time);
+        ctx.schedule(Timer::Walked { corridor, student, trail }, time);
     }
 
     fn seat(&mut self, lesson: Lesson, ctx: &mut Context<Timer>) -> bool {
@@ -130,6 +132,7 @@ impl Building {
 
 impl Aggregate for Building {
     const KIND: &str = "itinera.building";
+    const VERSION: u32 = 2;
     type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {
@@ -147,10 +150,10 @@ impl Aggregate for Building {
 
     fn on_timer(&mut self, timer: Timer, ctx: &mut Context<Timer>) {
         match timer {
-            Timer::Walked { corridor, student, to } => {
+            Timer::Walked { corridor, student, trail } => {
                 self.corridors[corridor].people -= 1;
                 self.people[1] -= 1;
-                ctx.send(student, REACHED, &to);
+                ctx.send(student, REACHED, &trail);
             }
             Timer::Leaves { room } => {
                 self.rooms[room].pass(ctx.now(), ctx.warmup());
@@ -178,14 +181,14 @@ impl Aggregate for Building {
     fn finish(&self, results: &mut Results) {
         let (building, layout) = (results.hosts().name(results.host()), &*self.layout);
         let from = layout.hours[0].max(results.warmup());
-        let hours = (layout.hours[1].max(from) - from).as_nanos() as f64;
-        for ((mut room, &seats), (name, _)) in
+        let hours = (layout.hours[1].min(results.now()).max(from) - from).as_nanos() as f64;
+        for ((mut room, &seats), name) in
             self.rooms.iter().cloned().zip(&layout.seats).zip(&layout.spots[1..])
         {
             room.pass(results.now(), results.warmup());
             let Room { peak, admitted, late, turned_away, missed, .. } = room;
-            let utilisation = room.seat_nanos as f64 / (hours * f64::from(seats)).max(1.0);
-            let mean_late_s = room.late_nanos as f64 / 1e9 / late.max(1) as f64;
+            let utilisation = ratio(room.seat_nanos as f64, hours * f64::from(seats));
+            let mean_late_s = ratio(room.late_nanos as f64 / 1e9, late as f64);
             results.row(
                 "rooms",
                 &RoomRow {
@@ -201,7 +204,7 @@ impl Aggregate for Building {
                     missed,
                 },
             );
-            results.observe("rooms.utilisation", utilisation);
+            utilisation.into_iter().for_each(|it| results.observe("rooms.utilisation", it));
             for (metric, count) in [
                 ("admitted", admitted),
                 ("late", late),
@@ -212,7 +215,7 @@ impl Aggregate for Building {
             }
         }
         for (plan, passage) in layout.corridors.iter().zip(&self.corridors) {
-            let [from, to] = plan.ends.map(|spot| layout.spots[spot].0.as_str());
+            let [from, to] = plan.ends.map(|spot| layout.spots[spot].as_str());
             results.row(
                 "corridors",
                 &CorridorRow { building, from, to, passes: passage.passes, peak: passage.peak },

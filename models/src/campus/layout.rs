@@ -1,7 +1,6 @@
-//! `kind = "building"`: its corridors, and the best way through them.
+//! `kind = "building"`: its rooms and its corridors.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::BTreeMap;
 use std::num::NonZeroU32;
 
 use itinera_kernel::{Duration, Model, Time};
@@ -10,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::building::Building;
 use super::messages::{ENTRANCE, Spot};
+use super::routes::Routes;
 use super::tables::Tables;
 
 #[derive(Deserialize)]
@@ -27,12 +27,13 @@ struct CorridorKeys {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Layout {
-    /// The name of each spot, and its corridors.
-    pub(super) spots: Vec<(String, Vec<usize>)>,
+    /// The name of each.
+    pub(super) spots: Vec<String>,
     /// Of each room.
     pub(super) seats: Vec<u32>,
     pub(super) corridors: Vec<Corridor>,
-    /// From the start of the campus's first lesson to the end of its last, or `until`.
+    pub(super) routes: Routes,
+    /// From the start of the campus's first lesson to the end of its last.
     pub(super) hours: [Time; 2],
 }
 
@@ -57,96 +58,56 @@ impl Corridor {
     pub(super) fn felt(&self, people: u32, aversion: f64) -> f64 {
         self.seconds(people) * (1.0 + aversion * self.load(people))
     }
-
-    pub(super) fn beyond(&self, spot: Spot) -> Spot {
-        self.ends[usize::from(self.ends[0] == spot)]
-    }
 }
 
-impl Layout {
-    fn spot(&mut self, name: &str) -> Spot {
-        self.spots.iter().position(|spot| spot.0 == name).unwrap_or_else(|| {
-            self.spots.push((name.into(), Vec::new()));
-            self.spots.len() - 1
-        })
-    }
-
-    fn join(&mut self, corridor: Corridor) {
-        corridor.ends.iter().for_each(|end| self.spots[*end].1.push(self.corridors.len()));
-        self.corridors.push(corridor);
-    }
-
-    /// The first corridor of the cheapest way from the end of a trail that does not cross it.
-    pub(super) fn way(
-        &self,
-        trail: &[Spot],
-        to: Spot,
-        cost: impl Fn(usize) -> f64,
-    ) -> Option<usize> {
-        let (&from, behind) = trail.split_last()?;
-        let mut is_done = vec![false; self.spots.len()];
-        behind.iter().for_each(|spot| is_done[*spot] = true);
-        // Costs are never negative, so their bits are ordered as they are.
-        let mut ahead = BinaryHeap::from([Reverse((0u64, from, None))]);
-        while let Some(Reverse((so_far, spot, first))) = ahead.pop() {
-            if spot == to {
-                return first;
-            } else if !std::mem::replace(&mut is_done[spot], true) {
-                ahead.extend(self.spots[spot].1.iter().map(|&it| {
-                    Reverse((
-                        (f64::from_bits(so_far) + cost(it)).to_bits(),
-                        self.corridors[it].beyond(spot),
-                        first.or(Some(it)),
-                    ))
-                }));
-            }
-        }
-        None
-    }
-}
+/// The hours of all buildings.
+struct Hours([Time; 2]);
 
 impl Blueprint for BuildingKeys {
     const KIND: &str = "building";
 
     fn build(&self, setup: &Setup) -> Result<Model, ScenarioError> {
         setup.require_host()?;
+        setup.count_parts(&["corridors"], self.corridors.len() as u64)?;
         let tables = Tables::of(setup)?;
-        let (rooms, lessons) =
-            (tables.rooms.get(&setup.host()).map_or(&[][..], Vec::as_slice), || {
-                tables.groups.iter().flatten()
-            });
-        let hours = [lessons().map(|it| it.0.start).min(), lessons().map(|it| it.0.end).max()]
-            .map(Option::unwrap_or_default);
-        let hours = hours.map(|time| setup.until().map_or(time, |until| time.min(until)));
-        let spots = ["entrance"]
-            .into_iter()
-            .chain(rooms.iter().map(|room| room.0.as_str()))
-            .map(|name| (name.into(), Vec::new()));
-        let mut layout = Layout {
-            spots: spots.collect(),
-            seats: rooms.iter().map(|room| room.1).collect(),
-            corridors: Vec::new(),
-            hours,
-        };
+        let rooms = tables.rooms.get(&setup.host()).map_or(&[][..], Vec::as_slice);
+        let hours = setup.once_for_scenario(|| {
+            let lessons = || tables.groups.iter().flatten().map(|lesson| lesson.0);
+            let hours = [lessons().map(|it| it.start).min(), lessons().map(|it| it.end).max()];
+            Ok(Hours(hours.map(Option::unwrap_or_default)))
+        })?;
+        let mut spots: Vec<_> =
+            ["entrance"].into_iter().chain(rooms.iter().map(|room| room.0.as_str())).collect();
+        let mut by_name: BTreeMap<_, _> = spots.iter().copied().zip(0..).collect();
+        let mut corridors = Vec::new();
         for &CorridorKeys { ref between, walk, capacity } in &self.corridors {
-            let ends = between.each_ref().map(|name| layout.spot(name));
-            layout.join(Corridor { ends, walk, capacity });
+            let ends = between.each_ref().map(|name| {
+                *by_name.entry(name).or_insert_with(|| {
+                    spots.push(name);
+                    spots.len() - 1
+                })
+            });
+            corridors.push(Corridor { ends, walk, capacity });
         }
-        for room in 1..=rooms.len() {
-            if self.corridors.is_empty() {
-                layout.join(Corridor {
-                    ends: [ENTRANCE, room],
-                    walk: Duration::ZERO,
-                    capacity: None,
-                });
-            } else if layout.way(&[ENTRANCE], room, |_| 1.0).is_none() {
-                let message = format!(
-                    "no way leads from `entrance` to the room `{}`; add a corridor",
-                    layout.spots[room].0
-                );
-                return Err(setup.error(&["corridors"], message));
-            }
+        if corridors.is_empty() {
+            let door =
+                |room| Corridor { ends: [ENTRANCE, room], walk: Duration::ZERO, capacity: None };
+            corridors.extend((1..=rooms.len()).map(door));
         }
-        Ok(Model::new(Building::new(layout)))
+        let routes = Routes::new(spots.len(), &Vec::from_iter(corridors.iter().map(|it| it.ends)));
+        if let Some(room) = (1..=rooms.len()).find(|room| !routes.reaches(*room)) {
+            let message = format!(
+                "no way leads from `entrance` to the room `{}`; add a corridor",
+                spots[room]
+            );
+            return Err(setup.error(&["corridors"], message));
+        }
+        Ok(Model::new(Building::new(Layout {
+            spots: spots.into_iter().map(String::from).collect(),
+            seats: rooms.iter().map(|room| room.1).collect(),
+            corridors,
+            routes,
+            hours: hours.0,
+        })))
     }
 }

@@ -9,7 +9,8 @@ pub(super) const ENTRANCE: Spot = 0;
 
 /// From a student. The building answers on [`REACHED`] at the end of the first corridor.
 pub(super) const WALK: Input<Walk> = Input::new("walk");
-pub(super) const REACHED: Input<Spot> = Input::new("reached");
+/// With the student's trail from then on.
+pub(super) const REACHED: Input<Vec<Spot>> = Input::new("reached");
 /// From a student at the door. The building answers on [`SEATED`].
 pub(super) const KNOCK: Input<Lesson> = Input::new("knock");
 pub(super) const SEATED: Input<bool> = Input::new("seated");
@@ -18,7 +19,7 @@ pub(super) const BACK: Input<()> = Input::new("back");
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Walk {
-    /// The spots so far, which are not passed again. The last is where the student is.
+    /// The spots so far that bar the way back. The last is where the student is.
     pub(super) trail: Vec<Spot>,
     pub(super) to: Spot,
     pub(super) aversion: f64,

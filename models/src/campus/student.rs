@@ -13,7 +13,7 @@ pub(super) struct Student {
     /// Those ahead, the next last.
     lessons: Vec<Lesson>,
     habits: Habits,
-    /// The spots of the present walk. The last is where the student is.
+    /// The spots of the present walk that bar the way back. The last is where the student is.
     trail: Vec<Spot>,
     errand: Errand,
 }
@@ -124,8 +124,8 @@ impl Aggregate for Student {
     }
 
     fn on_message(&mut self, message: Message, ctx: &mut Context<Timer>) {
-        if let Some(spot) = message.read(REACHED) {
-            self.trail.push(spot);
+        if let Some(trail) = message.read(REACHED) {
+            self.trail = trail;
             return self.go_on(ctx);
         }
         match self.lessons.pop().filter(|_| message.read(SEATED) == Some(true)) {

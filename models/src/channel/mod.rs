@@ -22,6 +22,7 @@ use self::processes::{Generator, Journey};
 use self::traffic::{Stream, switch_name};
 use crate::blocks::{IN, Sink};
 use crate::checks::refuse;
+use crate::gauge::ratio;
 
 pub(crate) fn register(registry: Registry) -> Registry {
     registry
@@ -65,6 +66,7 @@ impl Blueprint for ChannelKeys {
             setup,
         )?;
         let (switches, host) = (self.switches.get(), setup.position().0);
+        setup.count_parts(&["switches"], switches.into())?;
         let own = Stream::new(host, None, (self.interval, self.service), switches);
         let background = (0..switches).filter_map(|it| {
             Some(Stream::new(host, Some(it), (self.background?, self.service), switches))
@@ -100,6 +102,7 @@ struct Channel {
 
 impl Aggregate for Channel {
     const KIND: &str = "itinera.channel";
+    const VERSION: u32 = 2;
     type Timer = NoTimer;
 
     fn ports(&self, ports: &mut Ports) {
@@ -122,10 +125,10 @@ impl Aggregate for Channel {
 
     fn finish(&self, results: &mut Results) {
         self.sink.finish(results);
-        let packets = self.packets.iter().sum::<u64>().max(1);
+        let packets = self.packets.iter().sum::<u64>();
         self.sink.label.average(
             "operations_per_packet",
-            self.transitions as f64 / packets as f64,
+            ratio(self.transitions as f64, packets as f64),
             results,
         );
     }

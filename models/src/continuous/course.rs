@@ -21,7 +21,7 @@ pub(super) struct Course {
     slopes: Vec<f64>,
     /// By aperture: when each stock will have moved by its aperture.
     due: Vec<Time>,
-    /// When an `after` in a rate turns true. No step goes past that.
+    /// When an `after` in a rate turns true, or the step has been shortened to. No step goes past that.
     jump: Option<Time>,
 }
 
@@ -60,6 +60,19 @@ impl Course {
             .filter(|_| is_aside)
             .for_each(|index| self.values[index].clone_from(&values[index]));
         is_aside
+    }
+
+    /// Whether it has been started. In a run of no length it has not.
+    pub(super) fn has_begun(&self) -> bool {
+        !self.values.is_empty()
+    }
+
+    /// Halves a step whose end cannot be worked out beyond `last`. Returns its new end, if that helps.
+    pub(super) fn shorten(&mut self, system: &System, last: Time, now: Time) -> Option<Time> {
+        let middle = self.since + Duration::from_nanos((last - self.since).as_nanos().div_ceil(2));
+        // Only rk4 evaluates rates at trial values, which a shorter step keeps nearer the solution.
+        let end = middle.max(now);
+        (system.method == Method::Rk4 && end > self.since).then(|| *self.jump.insert(end))
     }
 
     /// When the present step ends.

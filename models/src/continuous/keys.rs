@@ -1,5 +1,7 @@
 //! `kind = "continuous"`: its keys, and their checks.
 
+use std::collections::BTreeMap;
+
 use itinera_kernel::{Duration, Input, Model};
 use itinera_scenario::{Blueprint, ScenarioError, Setup};
 use serde::Deserialize;
@@ -70,7 +72,15 @@ impl ContinuousKeys {
             .events
             .iter()
             .map(|(name, keys)| event(keys, &mut names, &top.key("events").key(name)));
-        let events = events.collect::<Checked<_>>()?;
+        let events = events.collect::<Checked<Vec<_>>>()?;
+        let mut watchers = BTreeMap::<_, Vec<_>>::new();
+        for (index, event) in events.iter().enumerate() {
+            if let Trigger::Threshold(when) = &event.trigger {
+                let variables = names.dependencies(when).0.into_iter();
+                variables.for_each(|variable| watchers.entry(variable).or_default().push(index));
+            }
+        }
+        setup.count_parts(&["events"], events.len() as u64)?;
         let all_stocks =
             self.stocks.keys().map(|name| (name.clone(), Written(name.clone()))).collect();
         let series =
@@ -96,6 +106,7 @@ impl ContinuousKeys {
             step,
             until,
             events,
+            watchers,
             series,
             record_every: self.record_every.unwrap_or(usual_period),
         })
@@ -134,7 +145,7 @@ impl ContinuousKeys {
     }
 
     fn names<'a>(&self, top: &At<'a>) -> Checked<Names<'a>> {
-        let mut names = Names::new();
+        let mut names = Names::continuous();
         names.given("value", top)?;
         let taken = [
             ("stocks", self.stocks.contains_key("steps")),
@@ -184,6 +195,14 @@ impl ContinuousKeys {
         top: &At,
     ) -> Checked<Vec<Stock>> {
         let (mut stocks, mut reads) = (Vec::new(), Vec::new());
+        let mut flows_of = BTreeMap::<_, Vec<_>>::new();
+        for (flow, keys) in &self.flows {
+            for (sign, stock) in [(-1.0, &keys.from), (1.0, &keys.to)] {
+                stock
+                    .iter()
+                    .for_each(|stock| flows_of.entry(stock).or_default().push((sign, flow)));
+            }
+        }
         for (name, keys) in &self.stocks {
             let at = top.key("stocks").key(name);
             let (variable, of @ Type::Quantity(power)) = names.variable(name, &at)? else {
@@ -191,12 +210,9 @@ impl ContinuousKeys {
                     .key("initial")
                     .error("a stock is a quantity; write a number, or check the name"));
             };
-            let flows = self.flows.iter().flat_map(|(flow, keys)| {
-                let ends = [(-1.0, &keys.from), (1.0, &keys.to)]
-                    .into_iter()
-                    .filter(|end| end.1.as_ref() == Some(name));
-                ends.map(move |end| (end.0, flow.as_str(), top.key("flows").key(flow).key("rate")))
-            });
+            let flows = flows_of.get(name).into_iter().flatten();
+            let flows = flows
+                .map(|&(sign, flow)| (sign, flow.as_str(), top.key("flows").key(flow).key("rate")));
             let (mut rates, mut is_timed) = (Vec::new(), false);
             for (sign, text, at) in
                 keys.rate.iter().map(|rate| (1.0, rate.0.as_str(), at.key("rate"))).chain(flows)

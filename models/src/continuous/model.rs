@@ -1,5 +1,7 @@
 //! The aggregate that follows a course, and breaks it off for events.
 
+use std::collections::BTreeSet;
+
 use itinera_kernel::{Aggregate, Context, Duration, Message, Ports, Results, Shared, Time};
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +15,8 @@ const CROWDED: u64 = 10_000_000;
 /// More close crossings in a row never end. Nor do more that are each closer than the last.
 const CHATTER_LIMIT: u32 = 10_000;
 const SHRINK_LIMIT: u32 = 1;
+/// So many steps in a row may be shortened to reach an event. Then a rate really has no value.
+const SHORTENING_LIMIT: u32 = 64;
 
 type Done<T = ()> = Result<T, Fault>;
 
@@ -24,8 +28,10 @@ pub(super) struct Continuous {
     course: Course,
     /// For each event, whether it has a threshold that held when it was last looked at.
     holds: Vec<bool>,
-    /// All variables at the next stop.
-    ahead: Values,
+    /// All variables at the next stop, unless they cannot be worked out.
+    ahead: Option<Values>,
+    /// How many steps in a row have been shortened.
+    shortened: u32,
     /// For each event: when its threshold was last crossed, the nanoseconds since the time before,
     /// and how often in a row those were few and fewer.
     crossings: Vec<(Time, u64, u32)>,
@@ -44,6 +50,13 @@ pub(super) enum Timer {
     Emit(Emissions),
 }
 
+/// How the variables and the thresholds would be at some later time.
+enum Outlook {
+    Same(Values),
+    Crossed(Values),
+    Undefined,
+}
+
 impl Continuous {
     pub(super) fn new(system: Shared<System>, position: usize) -> Self {
         let (path, course, ahead, chatter) = Default::default();
@@ -56,6 +69,7 @@ impl Continuous {
             course,
             holds,
             ahead,
+            shortened: 0,
             crossings,
             chatter,
             steps: 0,
@@ -81,7 +95,7 @@ impl Continuous {
         system.program.start(&mut values, now, ctx.random())?;
         (0..system.events.len()).try_for_each(|event| self.await_period(event, &values, ctx))?;
         (self.path, self.course) = (ctx.path(), Course::from(&system, values.clone(), now)?);
-        self.ahead = values;
+        self.ahead = Some(values);
         ctx.set_timer(Timer::Stop, Duration::ZERO);
         system.series.first().into_iter().for_each(|_| ctx.schedule(Timer::Record, Duration::ZERO));
         Ok(())
@@ -103,13 +117,33 @@ impl Continuous {
         }
     }
 
-    /// For each event, whether it has a threshold that holds.
-    fn thresholds(&self, values: &Values, time: Time) -> Done<Vec<bool>> {
+    /// Whether each of these events has a threshold that holds.
+    fn thresholds(
+        &self,
+        events: impl Iterator<Item = usize>,
+        values: &Values,
+        time: Time,
+    ) -> Done<Vec<bool>> {
         let frame = self.system.program.at(values, time);
-        let holds = |trigger: &Trigger| {
-            if let Trigger::Threshold(when) = trigger { frame.holds(when, None) } else { Ok(false) }
+        let holds = |event: usize| match &self.system.events[event].trigger {
+            Trigger::Threshold(when) => frame.holds(when, None),
+            _ => Ok(false),
         };
-        self.system.events.iter().map(|event| holds(&event.trigger)).collect()
+        events.map(holds).collect()
+    }
+
+    /// Adds to `due` those of these events whose thresholds have turned true.
+    fn note_crossings(
+        &mut self,
+        events: impl Iterator<Item = usize> + Clone,
+        (values, now): (&Values, Time),
+        due: &mut BTreeSet<usize>,
+    ) -> Done {
+        for (event, holds) in events.clone().zip(self.thresholds(events, values, now)?) {
+            let held = std::mem::replace(&mut self.holds[event], holds);
+            due.extend((holds && !held).then_some(event));
+        }
+        Ok(())
     }
 
     fn react(&mut self, event: usize, values: &mut Values, ctx: &mut Context<Timer>) -> Done {
@@ -129,16 +163,16 @@ impl Continuous {
         Ok(())
     }
 
-    /// Fires each threshold that has turned true, also by the reaction to another.
-    fn cross(&mut self, values: &mut Values, ctx: &mut Context<Timer>) -> Done {
-        loop {
-            let holds = self.thresholds(values, ctx.now())?;
-            self.holds.iter_mut().zip(&holds).for_each(|(held, holds)| *held &= holds);
-            let Some(event) = holds.iter().zip(&self.holds).position(|(holds, held)| holds > held)
-            else {
-                return Ok(());
-            };
-            self.holds[event] = true;
+    /// Fires each event that is `due`, even if one before it has made its threshold false again, and
+    /// each whose threshold a reaction turns true.
+    fn cross(
+        &mut self,
+        mut due: BTreeSet<usize>,
+        values: &mut Values,
+        ctx: &mut Context<Timer>,
+    ) -> Done {
+        let system = self.system.clone();
+        while let Some(event) = due.pop_first() {
             let (last, gap, shrinks) = &mut self.crossings[event];
             let since = (ctx.now() - std::mem::replace(last, ctx.now())).as_nanos();
             let is_close = since <= (self.system.until.as_nanos() / CROWDED).max(1);
@@ -149,7 +183,12 @@ impl Continuous {
                 return Err(Fault::new(&self.system.events[event].key, message));
             }
             self.react(event, values, ctx)?;
+            let assigned = system.events[event].reaction.assigned();
+            let watchers = assigned.filter_map(|variable| system.watchers.get(&variable));
+            let watchers: BTreeSet<_> = watchers.flatten().copied().collect();
+            self.note_crossings(watchers.iter().copied(), (values, ctx.now()), &mut due)?;
         }
+        Ok(())
     }
 
     /// Lets `act` change the variables as they are now, and then plans the next stop.
@@ -160,8 +199,14 @@ impl Continuous {
         act: impl FnOnce(&mut Self, &mut Values, &mut Context<Timer>) -> Done,
     ) -> Done {
         let (system, now, mut values) = (self.system.clone(), ctx.now(), before.clone());
+        let (events, mut due) = (0..system.events.len(), BTreeSet::new());
+        // A threshold that cannot be evaluated yet may need what `act` sets.
+        let noted = self.note_crossings(events.clone(), (&before, now), &mut due);
         act(self, &mut values, ctx)?;
-        self.cross(&mut values, ctx)?;
+        if noted.is_err() || values != before {
+            self.note_crossings(events, (&values, now), &mut due)?;
+        }
+        self.cross(due, &mut values, ctx)?;
         let (is_due, goes_on) =
             (self.course.end(&system) <= now, self.course.adopt(&system, &before, &values));
         self.steps += u64::from(is_due);
@@ -170,36 +215,70 @@ impl Continuous {
         } else if is_due {
             self.course.step(&system, values, now)?;
         }
-        let (mut same, mut next) = (now, self.course.end(&system).min(system.until));
-        // An event may turn a stock back across its threshold for less than a step, as in a low bounce.
-        let spans = (0..63)
-            .map(|power| Duration::from_nanos(1 << power))
-            .take_while(|span| *span < next - now);
-        for soon in spans
-            .filter(|_| !goes_on && self.holds.contains(&true))
-            .map(|span| now + span)
-            .collect::<Vec<_>>()
-        {
-            if self.thresholds(&self.course.at(&system, soon)?, soon)? != self.holds {
-                next = soon;
-                break;
-            }
-            same = soon;
-        }
-        // The first nanosecond at which any threshold is otherwise than now, found by halving.
-        self.ahead = self.course.at(&system, next)?;
-        if self.thresholds(&self.ahead, next)? != self.holds {
-            while (next - same).as_nanos() > 1 {
-                let middle = same + Duration::from_nanos((next - same).as_nanos() / 2);
-                let values = self.course.at(&system, middle)?;
-                match self.thresholds(&values, middle)? == self.holds {
-                    true => same = middle,
-                    false => (next, self.ahead) = (middle, values),
-                }
-            }
-        }
+        let next = self.plan_stop(now, !goes_on);
         ctx.set_timer(Timer::Stop, next - now);
         Ok(())
+    }
+
+    /// Looks ahead within the present step. A fault there does not count yet, since an event may
+    /// come first.
+    fn look_at(&self, time: Time) -> Outlook {
+        let look = || -> Done<_> {
+            let values = self.course.at(&self.system, time)?;
+            Ok((self.thresholds(0..self.holds.len(), &values, time)? == self.holds, values))
+        };
+        match look() {
+            Ok((true, values)) => Outlook::Same(values),
+            Ok((false, values)) => Outlook::Crossed(values),
+            Err(_) => Outlook::Undefined,
+        }
+    }
+
+    /// The first nanosecond up to `end` at which any threshold is otherwise than now, found by
+    /// halving, or else `end`.
+    fn search(&self, now: Time, end: Time, has_restarted: bool) -> (Time, Outlook) {
+        let (mut same, mut next) = (now, end);
+        // An event may turn a stock back across its threshold for less than a step, as in a low bounce.
+        if has_restarted && self.holds.contains(&true) {
+            let spans = (0..63).map(|power| Duration::from_nanos(1 << power));
+            for soon in spans.take_while(|span| *span < end - now).map(|span| now + span) {
+                if !matches!(self.look_at(soon), Outlook::Same(_)) {
+                    next = soon;
+                    break;
+                }
+                same = soon;
+            }
+        }
+        let mut outlook = self.look_at(next);
+        while !matches!(outlook, Outlook::Same(_)) && (next - same).as_nanos() > 1 {
+            let middle = same + Duration::from_nanos((next - same).as_nanos() / 2);
+            match self.look_at(middle) {
+                Outlook::Same(_) => same = middle,
+                other => (next, outlook) = (middle, other),
+            }
+        }
+        (next, outlook)
+    }
+
+    /// The time of the next stop: the end of the step, or a threshold before that.
+    fn plan_stop(&mut self, now: Time, has_restarted: bool) -> Time {
+        let end = self.course.end(&self.system).min(self.system.until);
+        let (mut next, mut outlook) = self.search(now, end, has_restarted);
+        if !matches!(outlook, Outlook::Undefined) {
+            self.shortened = if next < end { self.shortened } else { 0 };
+        } else if !self.system.events.is_empty()
+            && self.shortened < SHORTENING_LIMIT
+            && let Some(end) =
+                self.course.shorten(&self.system, Time::from_nanos(next.as_nanos() - 1), now)
+        {
+            self.shortened += 1;
+            (next, outlook) = self.search(now, end, has_restarted);
+        }
+        self.ahead = match outlook {
+            Outlook::Same(values) | Outlook::Crossed(values) => Some(values),
+            Outlook::Undefined => None,
+        };
+        next
     }
 
     fn record(&self, results: &mut Results) -> Done<Values> {
@@ -215,6 +294,7 @@ impl Continuous {
 
 impl Aggregate for Continuous {
     const KIND: &str = "itinera.continuous";
+    const VERSION: u32 = 2;
     type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {
@@ -233,7 +313,8 @@ impl Aggregate for Continuous {
     fn on_timer(&mut self, timer: Timer, ctx: &mut Context<Timer>) {
         self.attempt(ctx, |model, ctx| match timer {
             Timer::Stop => {
-                let values = std::mem::take(&mut model.ahead);
+                let ahead = model.ahead.take();
+                let values = ahead.map_or_else(|| model.course.at(&model.system, ctx.now()), Ok)?;
                 model.stop(values, ctx, |_, _, _| Ok(()))
             }
             Timer::Record => {
@@ -268,13 +349,18 @@ impl Aggregate for Continuous {
     }
 
     fn finish(&self, results: &mut Results) {
+        if !self.course.has_begun() {
+            return;
+        }
         self.system.label.count(
             "steps",
             self.steps + u64::from(self.course.end(&self.system) <= results.now()),
             results,
         );
-        if let Ok(values) = self.record(results) {
-            self.system.program.finish(&values, &self.system.shown, &self.system.label, results);
+        let System { program, shown, label, .. } = &*self.system;
+        match self.record(results) {
+            Ok(values) => program.finish(&values, shown, label, results),
+            Err(fault) => results.fail_at(fault.key(), fault.message()),
         }
     }
 }

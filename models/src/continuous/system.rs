@@ -1,6 +1,6 @@
 //! A continuous model as it has been checked.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use compact_str::CompactString;
 use itinera_kernel::{Duration, Input, KeyPath, Time};
@@ -23,6 +23,8 @@ pub(super) struct System {
     pub(super) step: Option<Duration>,
     pub(super) until: Time,
     pub(super) events: Vec<Event>,
+    /// For each variable, the events whose thresholds read it.
+    pub(super) watchers: BTreeMap<usize, Vec<usize>>,
     /// The variable that holds the value of the last input.
     pub(super) input: usize,
     pub(super) series: Vec<(CompactString, Expr)>,

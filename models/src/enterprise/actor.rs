@@ -1,7 +1,7 @@
 //! The two models that the kernel sees: an enterprise, which is a host, and an agent that travels.
 
 use itinera_kernel::{
-    Aggregate, Arrival, Context, Duration, Message, Ports, Results, Shared, Undelivered,
+    Aggregate, Arrival, Context, Duration, Message, Ports, Results, Shared, Size, Undelivered,
 };
 use serde::{Deserialize, Serialize};
 
@@ -88,6 +88,7 @@ impl Enterprise {
 
 impl Aggregate for Enterprise {
     const KIND: &str = "itinera.enterprise";
+    const VERSION: u32 = 2;
     type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {
@@ -142,6 +143,7 @@ pub(super) struct Traveller(Actor);
 
 impl Aggregate for Traveller {
     const KIND: &str = "itinera.rule-agent";
+    const VERSION: u32 = 2;
     type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {
@@ -154,6 +156,10 @@ impl Aggregate for Traveller {
 
     fn on_timer(&mut self, timer: Timer, ctx: &mut Context<Timer>) {
         self.0.run(ctx, |run| run.on_timer(timer));
+    }
+
+    fn stated_size(&self) -> Option<Size> {
+        self.0.design.size
     }
 
     fn on_arrival(&mut self, arrival: Arrival, ctx: &mut Context<Timer>) {

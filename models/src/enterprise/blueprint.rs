@@ -29,4 +29,16 @@ impl Blueprint for EnterpriseKeys {
         state.outlets.suppliers = link::outlets(setup)?.suppliers(setup.host());
         Ok(Model::new(Enterprise { actor: Actor::new(design, state), travellers }))
     }
+
+    /// A job takes a transition or two. Only the steps that have a plain `times` tell how many there are.
+    fn expected_transitions(&self, _: &Setup) -> Option<f64> {
+        let steps =
+            self.sources.values().chain(self.operations.values()).chain(self.receivers.values());
+        let jobs = steps.filter_map(|step| step.times.as_ref()?.0.parse::<f64>().ok());
+        jobs.reduce(|sum, jobs| sum + jobs).map(|jobs| 2.0 * jobs)
+    }
+
+    fn may_stop_run(&self) -> bool {
+        self.stop.is_some()
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::num::NonZeroU64;
 
-use itinera_kernel::Time;
+use itinera_kernel::{Size, Time};
 use serde::Deserialize;
 
 pub(super) use crate::expression::{Many, Named, Short};
@@ -169,6 +169,7 @@ pub(super) struct AgentKeys {
     pub(super) goals: Vec<String>,
     pub(super) memory: Named<Written>,
     pub(super) travels: bool,
+    pub(super) size: Option<Size>,
     pub(super) rules: Named<RuleKeys>,
 }
 

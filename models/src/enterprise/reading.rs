@@ -93,6 +93,11 @@ impl<'a> Reading<'a> {
         expr.evaluate(&self.moment, random, |read| self.read(*read))
     }
 
+    /// A value that is to be kept.
+    pub(super) fn stored(&self, expr: &Expr, random: Option<&mut Random>) -> Result<Value, Fault> {
+        self.value(expr, random).map(|value| expr.stored(value))
+    }
+
     /// What is undefined has no value either.
     pub(super) fn measure(&self, expr: &Expr) -> Result<Option<Value>, Fault> {
         match self.value(expr, None) {
@@ -159,6 +164,11 @@ impl Reading<'_> {
         Amount(self.state.figure(self.design.resources[resource].account, figure))
     }
 
+    /// How many units of some means are free.
+    pub(super) fn free(&self, means: usize) -> u32 {
+        self.state.floor.means[means].free()
+    }
+
     /// How much of a resource can be taken.
     pub(super) fn available(&self, resource: usize) -> Result<Amount, Fault> {
         let min = self.signed(&self.design.resources[resource].min, None)?;
@@ -182,7 +192,7 @@ impl Reading<'_> {
         if index == PRIORITY {
             self.positive(expr, random).map(Value::Number)
         } else {
-            self.value(expr, random)
+            self.stored(expr, random)
         }
     }
 

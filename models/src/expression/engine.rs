@@ -6,10 +6,11 @@ use std::rc::Rc;
 use foldhash::HashMap;
 use rhai::{AST, Dynamic, Engine, EvalAltResult, OptimizationLevel, ParseError, Scope};
 
-use super::functions;
 use super::value::Value;
+use super::{comparison, functions};
 
-const DEPTH_LIMIT: usize = 200;
+/// Rhai counts each operator of a flat sum as a level. The translation limits real nesting.
+const DEPTH_LIMIT: usize = 2500;
 /// An expression has no loops, so only a damaged one could come near this.
 const OPERATION_LIMIT: u64 = 100_000;
 /// In bytes.
@@ -32,6 +33,7 @@ thread_local! {
             .set_max_operations(OPERATION_LIMIT)
             .set_max_string_size(TEXT_LIMIT);
         functions::register(&mut engine);
+        comparison::register(&mut engine);
         Rhai { engine, trees: RefCell::default(), scope: RefCell::default(), names: RefCell::default() }
     };
 }

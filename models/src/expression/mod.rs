@@ -4,6 +4,7 @@
 //! loads. An [`Expression`] is plain data, so it can travel and be checkpointed. `R` is how its
 //! model refers to what a name stands for.
 
+mod comparison;
 mod engine;
 mod forms;
 mod functions;
@@ -23,6 +24,7 @@ use itinera_scenario::ScenarioError;
 use rhai::ParseErrorType;
 use serde::{Deserialize, Serialize};
 
+use self::comparison::{uncertainty, whole_nanos};
 use self::engine::Stop;
 pub(crate) use self::forms::{Many, Named, Short};
 use self::functions::{LOAN, Loan, Source};
@@ -148,8 +150,10 @@ impl<R> Expression<R> {
         };
         let (inputs, types): (Vec<_>, Vec<_>) =
             translation.variables.iter().map(input).collect::<Result<_, _>>()?;
-        let mut checker = Checker { variables: &types, sources: Vec::new() };
+        let mut checker =
+            Checker { variables: &types, sources: Vec::new(), comparisons: Vec::new() };
         let of = checker.whole(&tree).map_err(|problem| at.error(problem))?;
+        let code = comparison::replace_in(code, &mut checker.comparisons);
         let (code, draws) =
             ((code != "v0").then(|| code.into()), checker.sources.contains(&Source::Chance));
         let waits = checker.sources.contains(&Source::Time);
@@ -218,10 +222,31 @@ impl<R> Expression<R> {
         ))
     }
 
-    /// A value of it as a span of time.
+    /// A value of it as a span of time. One beyond the end of time is the longest duration.
     pub(crate) fn duration(&self, value: &Value) -> Result<Duration, Fault> {
-        let nanos = self.within(value, [0.0, 1.5e19], "from 0 to 475 years")?;
-        Ok(Duration::from_nanos(libm::round(nanos) as u64))
+        let nanos = self.within(value, [0.0, f64::MAX], "zero or more")?;
+        Ok(Duration::from_nanos(whole_nanos(nanos) as u64))
+    }
+
+    /// A value of it as it is stored. A duration is whole nanoseconds then, like the timers that it may set.
+    pub(crate) fn stored(&self, value: Value) -> Value {
+        match value {
+            Value::Number(nanos) if self.of == Type::DURATION => Value::Number(whole_nanos(nanos)),
+            other => other,
+        }
+    }
+
+    /// Removes from a result what only rounding has put there.
+    fn tidied(&self, value: Value, now: Time) -> Value {
+        match value {
+            _ if self.of != Type::DURATION => value,
+            _ if self.draws => self.stored(value),
+            // The time left until a deadline that has just come.
+            Value::Number(nanos) if (-uncertainty(now.as_nanos() as f64)..0.0).contains(&nanos) => {
+                Value::Number(0.0)
+            }
+            _ => value,
+        }
     }
 
     /// `read` gives the value of a name, if it has one.
@@ -257,7 +282,7 @@ impl<R> Expression<R> {
         if let Some((random, advanced)) = random.zip(loan.random) {
             *random = advanced;
         }
-        result.map_err(|stop| match stop {
+        result.map(|value| self.tidied(value, moment.now)).map_err(|stop| match stop {
             Stop::Needs(index) => (values.into_iter().nth(index).and_then(Result::err))
                 .unwrap_or_else(|| fault(Sort::Other, "the expression is damaged".into())),
             Stop::Undefined(call) => {

@@ -102,3 +102,38 @@ fn nothing_but_an_expression_can_be_written() {
         (&deep, "nested too deeply"),
     ]);
 }
+
+#[test]
+fn comparisons_take_nothing_small_for_zero() {
+    assert_gives(&[
+        ("0.4 / 3650d > 0 / 1d", "<true>"),
+        ("1 / 3650d == 0 / 1d || 1 / 3650d <= 0 / 1d || -1 / 3650d >= 0 / 1d", "<false>"),
+        ("1 / 1d / 1d != 0 / 1d / 1d", "<true>"),
+        ("1e-200 < 2e-200 && 1e-18 > 0 && -1e-18 < 0", "<true>"),
+        ("1e16 + 2 > 1e16", "<true>"),
+        ("0.1 + 0.2 == 0.3 && 0.1 * x <= 0.3 && !(0.1 * x > 0.3)", "<true>"),
+        ("x < 4 == true && 'a' != 'b' && 1 + x * 2 >= 7", "<true>"),
+        ("1e308 * x - 1e308 * x > 0", "too large"),
+    ]);
+}
+
+#[test]
+fn durations_compare_as_the_timers_that_they_would_set() {
+    assert_gives(&[
+        ("333333333ns == 1s / x && 666666667ns <= 2s / x", "<true>"),
+        ("100d + 1ns > 100d && 1ns > 0s", "<true>"),
+    ]);
+}
+
+#[test]
+fn a_flat_chain_of_operators_is_not_nested() {
+    let chain = |term: &str, operator: &str, terms: usize| vec![term; terms].join(operator);
+    let choices: String = (0..70).map(|it| format!("if x == {} {{ 0 }} else ", it + 4)).collect();
+    assert_gives(&[
+        (&chain("x", "+", 1000), "<3000>"),
+        (&chain("x", "/x*", 499), "<3>"),
+        (&chain("x>1", "&&", 400), "<true>"),
+        (&format!("{choices}{{ 7 }}"), "<7>"),
+        (&format!("{}x", "- ".repeat(900)), "nested too deeply"),
+    ]);
+}

@@ -13,6 +13,8 @@ use super::value::{Type, Value};
 
 /// In characters.
 const LENGTH_LIMIT: usize = 2000;
+/// Of brackets within each other, and of signs in a row such as `- - -`.
+const NESTING_LIMIT: usize = 100;
 
 /// The words that an expression gives its own meaning.
 pub(crate) const KEYWORDS: [&str; 6] = ["if", "else", "true", "false", "E", "PI"];
@@ -32,6 +34,9 @@ pub(super) struct Translation<'a> {
     pub(super) variables: Vec<Variable<'a>>,
     /// Where each token starts in the code, and the text from there on.
     tokens: Vec<(usize, &'a str)>,
+    /// How many brackets are open, and how many signs have come in a row.
+    brackets: usize,
+    signs: usize,
 }
 
 /// Whether an expression can refer to something that is called so.
@@ -80,9 +85,25 @@ impl<'a> Translation<'a> {
         let (mut translation, mut rest) = (Self::default(), text.trim());
         while !rest.is_empty() {
             translation.tokens.push((translation.code.len(), rest));
+            translation.track_nesting(rest)?;
             rest = translation.token(rest)?.trim_start();
         }
         Ok(translation)
+    }
+
+    fn track_nesting(&mut self, token: &str) -> Result<(), String> {
+        self.brackets += usize::from(token.starts_with(['(', '{']));
+        self.brackets -= usize::from(token.starts_with([')', '}']) && self.brackets > 0);
+        // A bracket does not end a row of signs, since `-(-(-` nests as deeply as `- - -`.
+        self.signs = match token.chars().next() {
+            Some('-' | '+' | '!') => self.signs + 1,
+            Some('(') => self.signs,
+            _ => 0,
+        };
+        match self.brackets.max(self.signs) > NESTING_LIMIT {
+            true => Err("this is nested too deeply; split it up".into()),
+            false => Ok(()),
+        }
     }
 
     /// The user's text from this place in the code on, if there is any.

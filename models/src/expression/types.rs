@@ -1,6 +1,6 @@
 //! Finds the type of an expression in Rhai's syntax tree. What is not known here is refused.
 
-use rhai::{AST, Expr, FnCallExpr, Stmt};
+use rhai::{AST, Expr, FnCallExpr, Position, Stmt};
 
 use super::functions::{self, Signature, Source};
 use super::value::Type;
@@ -14,6 +14,8 @@ pub(super) struct Checker<'a> {
     pub(super) variables: &'a [Type],
     /// What its functions depend on.
     pub(super) sources: Vec<Source>,
+    /// Where in the code it compares quantities, and of which type.
+    pub(super) comparisons: Vec<(usize, Type)>,
 }
 
 /// The one type that all have.
@@ -51,7 +53,7 @@ impl Checker<'_> {
     fn block(&mut self, statements: &[Stmt]) -> Result<Type, String> {
         match statements {
             [Stmt::Expr(expression)] => self.expression(expression),
-            [Stmt::FnCall(call, _)] => self.call(call),
+            [Stmt::FnCall(call, position)] => self.call(call, *position),
             [Stmt::Block(block)] => self.block(block.statements()),
             [Stmt::If(choice, _)] if choice.branch.is_empty() => {
                 Err("an `if` needs an `else`; write `if a { b } else { c }`".into())
@@ -84,26 +86,37 @@ impl Checker<'_> {
                 all("`||`", &self.each(parts)?, Type::Truth).map(|()| Type::Truth)
             }
             Expr::Stmt(block) => self.block(block.statements()),
-            Expr::FnCall(call, _) => self.call(call),
+            Expr::FnCall(call, position) => self.call(call, *position),
             _ => Err(NOT_AN_EXPRESSION.into()),
         }
     }
 
-    fn call(&mut self, call: &FnCallExpr) -> Result<Type, String> {
+    fn call(&mut self, call: &FnCallExpr, position: Position) -> Result<Type, String> {
         let name = match call.name.as_str() {
             "over" => "/",
             "modulo" => "%",
             name => name,
         };
-        let (what, types) = (format!("`{name}`"), self.each(&call.args)?);
-        let quantities =
-            || alike(&what, &types).and_then(|it| power(&what, it)).map(Type::Quantity);
-        match (name, &types[..]) {
-            ("!", _) => all(&what, &types, Type::Truth).map(|()| Type::Truth),
+        let types = self.each(&call.args)?;
+        self.result(name, &types, position)
+    }
+
+    /// The type of a call with arguments of these types.
+    fn result(&mut self, name: &str, types: &[Type], position: Position) -> Result<Type, String> {
+        let what = format!("`{name}`");
+        let quantities = || alike(&what, types).and_then(|it| power(&what, it)).map(Type::Quantity);
+        match (name, types) {
+            ("!", _) => all(&what, types, Type::Truth).map(|()| Type::Truth),
             ("+", [Type::Text, Type::Text]) => Ok(Type::Text),
             ("+" | "-", _) | ("%", [_, _]) => quantities(),
-            ("==" | "!=", _) => alike(&what, &types).map(|_| Type::Truth),
-            ("<" | "<=" | ">" | ">=", _) => quantities().map(|_| Type::Truth),
+            ("==" | "!=", [Type::Text | Type::Truth, _]) => {
+                alike(&what, types).map(|_| Type::Truth)
+            }
+            ("==" | "!=" | "<" | "<=" | ">" | ">=", _) => {
+                let offset = position.position().ok_or(NOT_AN_EXPRESSION)? - 1;
+                self.comparisons.push((offset, quantities()?));
+                Ok(Type::Truth)
+            }
             ("*" | "/", &[a, b]) => {
                 let sum = power(&what, a)? + power(&what, b)? * if name == "*" { 1 } else { -1 };
                 let too_high = "time is raised to too high a power; check the units";
@@ -123,7 +136,7 @@ impl Checker<'_> {
                     }
                     (_, Signature::Alike) => quantities(),
                     (_, Signature::Fixed(wanted, result)) => {
-                        all(&what, &types, wanted).map(|()| result)
+                        all(&what, types, wanted).map(|()| result)
                     }
                 }
             }

@@ -73,14 +73,15 @@ struct DirectoryRow<'a> {
     directory: &'a str,
     served: u64,
     turned_away: u64,
-    utilisation: f64,
-    mean_queue: f64,
+    utilisation: Option<f64>,
+    mean_queue: Option<f64>,
     max_queue: u64,
-    mean_wait_s: f64,
+    mean_wait_s: Option<f64>,
 }
 
 impl Aggregate for Directory {
     const KIND: &str = "itinera.directory";
+    const VERSION: u32 = 2;
     type Timer = Enquiry;
 
     fn ports(&self, ports: &mut Ports) {

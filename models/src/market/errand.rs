@@ -197,7 +197,10 @@ impl Errand {
                 // A supplier that has closed has no offer any more.
                 let (quote, is_open) =
                     (&mut self.stops[stop as usize].1, !matches!(reply, Some(Reply::Quote(None))));
-                *quote = quote.filter(|_| is_open).map(|quote| Quote::new(quote.price, None));
+                *quote = quote.map(|Quote { price, .. }| match is_open {
+                    true => Quote::new(price, None),
+                    false => Quote::withdrawn(price),
+                });
                 self.choose();
             }
             _ => self.stage = Stage::Searched,
@@ -307,10 +310,11 @@ impl Errand {
                 if self.deeds().contains(&Deed::Order) { Outcome::Bought } else { Outcome::Quoted };
             return (outcome, Some((self.stops[stop as usize].0, price)));
         }
+        let is_offered = self.stops.iter().filter_map(|stop| stop.1).any(|it| !it.is_withdrawn());
         match self.best() {
             Some((_, supplier, price)) => (Outcome::Quoted, Some((supplier, price))),
             None if self.has_gaps => (Outcome::Failed, None),
-            None if self.quotes() == 0 => (Outcome::NotOffered, None),
+            None if !is_offered => (Outcome::NotOffered, None),
             None => (Outcome::SoldOut, None),
         }
     }

@@ -80,25 +80,37 @@ pub(super) enum Reply {
 #[serde(from = "SentQuote", into = "SentQuote")]
 pub(super) struct Quote {
     pub(super) price: Money,
-    /// One if the item is out of stock, and otherwise two more than the delay.
+    /// [`OUT_OF_STOCK`], [`WITHDRAWN`], or else three more than the delay.
     code: NonZeroU64,
 }
 
-/// The price, and the delay unless that is zero.
+const OUT_OF_STOCK: NonZeroU64 = NonZeroU64::MIN;
+/// The supplier had closed when the task came back to buy.
+const WITHDRAWN: NonZeroU64 = OUT_OF_STOCK.saturating_add(1);
+
+/// The price, and the delay unless that is zero. A delay of zero stands for a withdrawn quote.
 #[derive(Serialize, Deserialize)]
 struct SentQuote(Money, Option<Option<Duration>>);
 
 impl Quote {
     #[inline]
     pub(super) fn new(price: Money, delay: Option<Duration>) -> Self {
-        let code = delay.map_or(0, |delay| delay.as_nanos().saturating_add(1));
-        Self { price, code: NonZeroU64::MIN.saturating_add(code) }
+        let code = delay.map_or(0, |delay| delay.as_nanos().saturating_add(2));
+        Self { price, code: OUT_OF_STOCK.saturating_add(code) }
+    }
+
+    pub(super) fn withdrawn(price: Money) -> Self {
+        Self { price, code: WITHDRAWN }
+    }
+
+    pub(super) fn is_withdrawn(self) -> bool {
+        self.code == WITHDRAWN
     }
 
     /// The time to delivery, unless the item is out of stock.
     #[inline]
     pub(super) fn delay(self) -> Option<Duration> {
-        self.code.get().checked_sub(2).map(Duration::from_nanos)
+        self.code.get().checked_sub(3).map(Duration::from_nanos)
     }
 
     pub(super) fn is_in_stock(self) -> bool {
@@ -109,14 +121,18 @@ impl Quote {
 impl From<SentQuote> for Quote {
     #[inline]
     fn from(SentQuote(price, delay): SentQuote) -> Self {
-        Self::new(price, delay.unwrap_or(Some(Duration::ZERO)))
+        match delay {
+            Some(Some(Duration::ZERO)) => Self::withdrawn(price),
+            _ => Self::new(price, delay.unwrap_or(Some(Duration::ZERO))),
+        }
     }
 }
 
 impl From<Quote> for SentQuote {
     #[inline]
     fn from(quote: Quote) -> Self {
-        Self(quote.price, Some(quote.delay()).filter(|delay| *delay != Some(Duration::ZERO)))
+        let delay = Some(quote.delay()).filter(|delay| *delay != Some(Duration::ZERO));
+        Self(quote.price, if quote.is_withdrawn() { Some(Some(Duration::ZERO)) } else { delay })
     }
 }
 

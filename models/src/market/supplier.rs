@@ -64,10 +64,10 @@ struct SupplierRow<'a> {
     supplier: &'a str,
     served: u64,
     turned_away: u64,
-    utilisation: f64,
-    mean_queue: f64,
+    utilisation: Option<f64>,
+    mean_queue: Option<f64>,
     max_queue: u64,
-    mean_wait_s: f64,
+    mean_wait_s: Option<f64>,
     sales: u64,
     revenue: String,
     taken_back: u64,
@@ -174,6 +174,7 @@ impl Supplier {
 
 impl Aggregate for Supplier {
     const KIND: &str = "itinera.supplier";
+    const VERSION: u32 = 2;
     type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {

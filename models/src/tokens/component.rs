@@ -145,6 +145,7 @@ impl Component {
 
 impl Aggregate for Component {
     const KIND: &str = "itinera.component";
+    const VERSION: u32 = 2;
     type Timer = Emissions;
 
     fn ports(&self, ports: &mut Ports) {

@@ -1,8 +1,10 @@
 //! Models in which tokens flow: the components of a chain, and timed Petri nets.
 
 mod component;
+mod conflicts;
 mod petri_keys;
 mod petri_net;
+mod petri_warnings;
 
 use itinera_scenario::Registry;
 

@@ -1,6 +1,6 @@
 //! `kind = "petri-net"`: its keys, and the net that they describe.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroU32;
 
 use compact_str::CompactString;
@@ -9,6 +9,7 @@ use itinera_scenario::{Blueprint, ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
 
 use super::petri_net::PetriNet;
+use super::petri_warnings;
 use crate::expression::{At, Named, Type, Written, unknown};
 use crate::label::Label;
 use crate::token::Token;
@@ -48,6 +49,7 @@ pub(super) struct Net {
     pub(super) program: Program,
     pub(super) nodes: Vec<Node>,
     pub(super) transitions: Vec<Transition>,
+    pub(super) by_priority: BTreeMap<u32, Vec<usize>>,
     /// Each with its place.
     pub(super) inputs: Vec<(Input<Token>, usize)>,
     pub(super) series: Vec<(CompactString, Expr)>,
@@ -57,8 +59,10 @@ pub(super) struct Net {
 pub(super) struct Node {
     pub(super) variable: usize,
     pub(super) first: u32,
-    /// The transitions that its count may enable or disable.
+    /// The transitions that any change of its count may enable or disable.
     pub(super) readers: BTreeSet<usize>,
+    /// The transitions that take tokens from it, each after the weight of its arc.
+    pub(super) takers: BTreeSet<(u32, usize)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -97,12 +101,17 @@ impl PetriKeys {
                 variable: names.variable(name, top)?.0,
                 first,
                 readers: BTreeSet::new(),
+                takers: BTreeSet::new(),
             });
         }
-        let mut transitions = Vec::new();
+        let (mut transitions, mut by_priority) = (Vec::new(), BTreeMap::<_, Vec<_>>::new());
+        let outputs = BTreeSet::from_iter(&self.outputs);
         for (index, (name, keys)) in self.transitions.iter().enumerate() {
             let at = top.key("transitions").key(name);
-            let transition = self.transition(index, (name, keys), &mut names, &at)?;
+            let transition = Transition {
+                output: outputs.contains(name).then(|| Output::named(name)),
+                ..self.transition(index, keys, &mut names, &at)?
+            };
             let (variables, is_timed) =
                 transition.when.as_ref().map(|when| names.dependencies(when)).unwrap_or_default();
             if is_timed {
@@ -112,10 +121,13 @@ impl PetriKeys {
             }
             // The nodes are the variables that follow `index`.
             let read = variables.into_iter().filter_map(|variable| variable.checked_sub(1));
-            for node in transition.from.iter().map(|arc| arc.0).chain([transition.node]).chain(read)
-            {
+            for node in read.chain([transition.node]) {
                 nodes[node].readers.insert(index);
             }
+            for &(place, weight) in &transition.from {
+                nodes[place].takers.insert((weight, index));
+            }
+            by_priority.entry(transition.priority).or_default().push(index);
             transitions.push(transition);
         }
         if let Some(index) =
@@ -134,14 +146,17 @@ impl PetriKeys {
         });
         let inputs = inputs.collect::<Checked<_>>()?;
         let series = names.series(&self.record, &top.key("record"))?;
-        Ok(Net {
+        let net = Net {
             label: Label::of(&top.setup),
             program: names.finish(top)?,
             nodes,
             transitions,
+            by_priority,
             inputs,
             series,
-        })
+        };
+        petri_warnings::warn(&net, top);
+        Ok(net)
     }
 
     fn place(&self, name: &str, names: &mut Names, at: &At) -> Checked<usize> {
@@ -154,7 +169,7 @@ impl PetriKeys {
     fn transition(
         &self,
         index: usize,
-        (name, keys): (&String, &TransitionKeys),
+        keys: &TransitionKeys,
         names: &mut Names,
         at: &At,
     ) -> Checked<Transition> {
@@ -189,7 +204,7 @@ impl PetriKeys {
             when: when.transpose()?,
             priority: keys.priority.unwrap_or(10),
             weight,
-            output: self.outputs.contains(name).then(|| Output::named(name)),
+            output: None,
         })
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use itinera_kernel::{Aggregate, Context, Duration, Message, Ports, Results, Shared};
 use serde::{Deserialize, Serialize};
 
+use super::conflicts::Enabled;
 use super::petri_keys::{Net, Transition};
 use crate::expression::{Fault, Value, if_known};
 use crate::gauge::Gauge;
@@ -24,9 +25,9 @@ pub(super) struct PetriNet {
     counts: Vec<(u64, Gauge)>,
     /// Of each transition, since the warm-up.
     finished: Vec<u64>,
-    /// The transitions to look at again, and those that are enabled, each after its priority.
+    /// The transitions to look at again.
     stale: BTreeSet<usize>,
-    enabled: BTreeSet<(u32, usize)>,
+    enabled: Enabled,
     /// The last point of each series.
     recorded: Vec<Option<Value>>,
 }
@@ -42,7 +43,7 @@ impl PetriNet {
             counts: vec![Default::default(); net.nodes.len()],
             finished: vec![0; net.transitions.len()],
             stale: BTreeSet::new(),
-            enabled: BTreeSet::new(),
+            enabled: Enabled::none(&net),
             recorded: vec![None; net.series.len()],
             net,
         }
@@ -51,9 +52,14 @@ impl PetriNet {
     fn add(&mut self, node: usize, by: i64, ctx: &Context<Timer>) {
         let (count, gauge) = &mut self.counts[node];
         gauge.pass(*count, ctx.now(), ctx.warmup());
+        let (node, before) = (&self.net.nodes[node], *count);
         *count = count.saturating_add_signed(by);
-        self.values[self.net.nodes[node].variable] = Some(Value::Number(*count as f64));
-        self.stale.extend(&self.net.nodes[node].readers);
+        self.values[node.variable] = Some(Value::Number(*count as f64));
+        // An arc is affected only if the count passes its weight.
+        let [fewer, more] = [before.min(*count), before.max(*count)]
+            .map(|tokens| (u32::try_from(tokens).unwrap_or(u32::MAX), usize::MAX));
+        self.stale
+            .extend(node.takers.range(fewer..more).map(|taker| &taker.1).chain(&node.readers));
     }
 
     fn is_enabled(&self, transition: &Transition, ctx: &Context<Timer>) -> Result<bool, Fault> {
@@ -73,25 +79,9 @@ impl PetriNet {
     /// One of the enabled transitions of the highest priority, drawn by their weights.
     fn choose(&mut self, net: &Net, ctx: &mut Context<Timer>) -> Result<Option<usize>, Fault> {
         while let Some(index) = self.stale.pop_first() {
-            let entry = (net.transitions[index].priority, index);
-            _ = if self.is_enabled(&net.transitions[index], ctx)? {
-                self.enabled.insert(entry)
-            } else {
-                self.enabled.remove(&entry)
-            };
+            self.enabled.set(net, index, self.is_enabled(&net.transitions[index], ctx)?);
         }
-        let Some(&(priority, first)) = self.enabled.first() else { return Ok(None) };
-        let mut rivals = self
-            .enabled
-            .iter()
-            .take_while(|it| it.0 == priority)
-            .map(|it| (it.1, net.transitions[it.1].weight));
-        let mut draw = ctx.random().uniform() * rivals.clone().map(|rival| rival.1).sum::<f64>();
-        let winner = rivals.find(|rival| {
-            draw -= rival.1;
-            draw < 0.0
-        });
-        Ok(Some(winner.map_or(first, |winner| winner.0)))
+        Ok(self.enabled.draw(net, ctx.random()))
     }
 
     fn end_firing(&mut self, net: &Net, index: usize, ctx: &mut Context<Timer>) {
@@ -137,6 +127,7 @@ impl PetriNet {
 
 impl Aggregate for PetriNet {
     const KIND: &str = "itinera.petri-net";
+    const VERSION: u32 = 2;
     type Timer = Timer;
 
     fn ports(&self, ports: &mut Ports) {

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::names::Names;
 pub(crate) use self::reaction::{Emissions, Reaction, ReactionKeys};
-use crate::expression::{Expression, Fault, Moment, Type, Value, if_known};
+use crate::expression::{Expression, Fault, Moment, Sort, Type, Value, if_known};
 use crate::label::Label;
 use crate::series;
 
@@ -43,6 +43,8 @@ pub(crate) struct Variable {
 enum Source {
     /// It has this first value, and can be set.
     Stored(Expr),
+    /// The same, in a continuous model, whose equations are not bound to whole nanoseconds.
+    Continuous(Expr),
     Formula(Expr),
     /// Only its model sets it.
     Given,
@@ -64,10 +66,24 @@ impl Program {
         random: &mut Random,
     ) -> Result<(), Fault> {
         for (index, variable) in self.0.iter().enumerate() {
-            if let Source::Stored(first) = &variable.source {
-                values[index] = Some(self.at(values, now).value(first, Some(random))?);
+            if let Source::Stored(first) | Source::Continuous(first) = &variable.source {
+                self.assign((index, first), values, now, random)?;
             }
         }
+        Ok(())
+    }
+
+    /// Sets a variable to the value of an expression.
+    fn assign(
+        &self,
+        (variable, expr): (usize, &Expr),
+        values: &mut Values,
+        now: Time,
+        random: &mut Random,
+    ) -> Result<(), Fault> {
+        let value = self.at(values, now).value(expr, Some(random))?;
+        let is_continuous = matches!(self.0[variable].source, Source::Continuous(_));
+        values[variable] = Some(if is_continuous { value } else { expr.stored(value) });
         Ok(())
     }
 
@@ -75,7 +91,8 @@ impl Program {
         Frame { program: self, values, moment: Moment::at(now), formulas: OnceCell::new() }
     }
 
-    /// Records the last value of each of these variables that is a quantity.
+    /// Records the last value of each of these variables that is a quantity. A formula that is
+    /// undefined, as a mean of nothing is, has none.
     pub(crate) fn finish(
         &self,
         values: &Values,
@@ -85,8 +102,15 @@ impl Program {
     ) {
         let frame = self.at(values, results.now());
         for &index in shown {
-            if let Ok(Some(Value::Number(number))) = frame.variable(index) {
-                label.average(&self.0[index].name, self.0[index].of.in_seconds(number), results);
+            let Variable { name, of, .. } = &self.0[index];
+            match frame.variable(index) {
+                Ok(Some(Value::Number(number))) => {
+                    label.average(name, of.in_seconds(number), results)
+                }
+                Err(fault) if fault.sort() != Sort::Undefined => {
+                    results.fail_at(fault.key(), fault.message());
+                }
+                _ => {}
             }
         }
     }

@@ -25,6 +25,7 @@ pub(crate) struct Names<'a> {
     compiled: BTreeMap<String, usize>,
     variables: Vec<Variable>,
     underway: Underway,
+    is_continuous: bool,
 }
 
 impl<'a> Names<'a> {
@@ -38,7 +39,13 @@ impl<'a> Names<'a> {
                 source: Source::Given,
             }],
             underway: Underway::default(),
+            is_continuous: false,
         }
+    }
+
+    /// Those of a continuous model.
+    pub(crate) fn continuous() -> Self {
+        Self { is_continuous: true, ..Self::new() }
     }
 
     fn declare(&mut self, name: &str, at: &At, declared: Declared<'a>) -> Checked<()> {
@@ -90,7 +97,8 @@ impl<'a> Names<'a> {
         self.underway.enter(name, at)?;
         let (of, source) = match declared {
             Declared::Stored(text, at) => {
-                self.datum(&text, &at).map(|it| (it.of, Source::Stored(it)))?
+                let source = if self.is_continuous { Source::Continuous } else { Source::Stored };
+                self.datum(&text, &at).map(|it| (it.of, source(it)))?
             }
             Declared::Formula(text, at) => {
                 self.steady(&text, &at).map(|it| (it.of, Source::Formula(it)))?
@@ -104,7 +112,7 @@ impl<'a> Names<'a> {
     }
 
     pub(super) fn is_settable(&self, variable: usize) -> bool {
-        matches!(self.variables[variable].source, Source::Stored(_))
+        matches!(self.variables[variable].source, Source::Stored(_) | Source::Continuous(_))
     }
 
     /// One that may draw.
@@ -171,6 +179,7 @@ impl<'a> Names<'a> {
     pub(crate) fn finish(mut self, at: &At) -> Checked<Program> {
         let names: Vec<_> = self.declared.keys().cloned().collect();
         names.iter().try_for_each(|name| self.variable(name, at).map(drop))?;
+        at.setup.count_parts(&at.parts(), self.variables.len() as u64)?;
         Ok(Program(self.variables))
     }
 }

@@ -101,6 +101,11 @@ impl Reaction {
         })
     }
 
+    /// The variables that it may set.
+    pub(crate) fn assigned(&self) -> impl Iterator<Item = usize> {
+        self.assignments.iter().map(|assignment| assignment.0)
+    }
+
     pub(crate) fn outputs(&self) -> impl Iterator<Item = Output<Token>> {
         self.emissions.iter().map(|emission| emission.0)
     }
@@ -120,7 +125,7 @@ impl Reaction {
             return Ok(Default::default());
         }
         for (variable, expr) in &self.assignments {
-            values[*variable] = Some(program.at(values, now).value(expr, Some(random))?);
+            program.assign((*variable, expr), values, now, random)?;
         }
         let (frame, mut emissions) = (program.at(values, now), Vec::new());
         self.series.iter().try_for_each(|series| frame.record(path, series, results))?;

@@ -30,6 +30,14 @@ impl Compiler<'_> {
     }
 
     pub(super) fn agents(&mut self) -> Checked<()> {
+        if let Some((name, _)) =
+            self.keys.agents.iter().find(|it| it.1.size.is_some() && !it.1.travels)
+        {
+            let message =
+                "only an agent that travels has a size; set `travels = true`, or remove this";
+            return Err(self.place_of(name).key("size").error(message));
+        }
+        self.design.size = self.traveller.and_then(|name| self.keys.agents[name].size);
         let is_here = |name: &str, travels: bool| self.traveller.map_or(!travels, |it| it == name);
         let mut agents: Vec<_> =
             self.keys.agents.iter().filter(|(name, it)| is_here(name, it.travels)).collect();

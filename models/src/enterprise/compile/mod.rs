@@ -17,6 +17,7 @@ mod reach;
 mod roster;
 mod steps;
 mod terms;
+mod warnings;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -72,6 +73,8 @@ pub(super) fn enterprise(keys: &EnterpriseKeys, setup: &Setup) -> Checked<Shared
         compiler.inputs()?;
         compiler.agents()?;
         compiler.changes_and_stop()?;
+        compiler.compile_postponed()?;
+        compiler.check_bounds()?;
         compiler.finish()
     })
 }
@@ -143,7 +146,7 @@ impl<'a> Compiler<'a> {
         Ok(())
     }
 
-    fn finish(mut self) -> Checked<Design> {
+    fn compile_postponed(&mut self) -> Checked<()> {
         while let Some(postponed) = self.postponed.pop() {
             match postponed {
                 Postponed::Situation(name) => self.track_situation(name)?,
@@ -151,6 +154,14 @@ impl<'a> Compiler<'a> {
                 Postponed::IfAdded { frame, slot, term } => self.if_added(frame, &slot, term)?,
             }
         }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Checked<Design> {
+        self.compile_postponed()?;
+        let Design { accounts, terms, rules, .. } = &self.design;
+        let key = self.traveller.map_or(Vec::new(), |name| vec!["agents", name]);
+        self.top.setup.count_parts(&key, (accounts.len() + terms.len() + rules.len()) as u64)?;
         // A visitor has no order to ask about.
         self.design.terms_by_name.retain(|_, term| !self.traits[*term].needs_order);
         Ok(self.design)

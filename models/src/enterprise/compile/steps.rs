@@ -137,6 +137,7 @@ impl<'a> Compiler<'a> {
             )?)
             .or(is_unasked.then(one)),
             signals: Vec::new(),
+            has_steady_needs: false,
             makes: makes_orders
                 .then(|| self.attributes(&keys.with, &at.key("with"), plain))
                 .transpose()?,
@@ -204,8 +205,13 @@ impl<'a> Compiler<'a> {
             .chain(&step.makes);
         let conditions = step.when.iter().chain(&step.at_once).chain([&step.interrupts]);
         let usual = self.design.attributes.iter().filter(|_| makes_orders).map(|it| &it.1);
-        step.signals =
-            self.signals(amounts.flatten().map(|it| &it.1).chain(conditions).chain(usual));
+        let traits = self.traits(amounts.flatten().map(|it| &it.1).chain(conditions).chain(usual));
+        // An order's priority is worked out once, when it comes.
+        let priority = self.traits(step.priority.iter().filter(|_| !is_fed));
+        step.has_steady_needs = !traits.reads_now && !priority.reads_now;
+        let of_priority = priority.signals.into_iter().filter(|_| step.has_steady_needs);
+        step.signals = traits.signals.into_iter().chain(of_priority).collect();
+        self.design.has_urgent_steps |= step.interrupts.as_constant() != Some(&Value::Truth(false));
         Ok(step)
     }
 

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::enterprise::amount::Amount;
+
 /// What is to be looked at within an instant. The least comes first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(in crate::enterprise) enum Task {
@@ -16,6 +18,8 @@ pub(in crate::enterprise) enum Task {
     Junction(Rank),
     /// The orders that a step has passed over may meet its condition now.
     Reconsider(usize),
+    /// Whether the first of the steps that wait with this need can be tried.
+    Serve(Need),
     Source(Rank, usize, Attempt),
     Operation(Rank, usize, Attempt),
     Miss(usize),
@@ -29,6 +33,14 @@ pub(in crate::enterprise) enum Cue {
     /// Something in the inbox, by its turn.
     Inbox(u64),
     Rule(usize),
+}
+
+/// So much of a resource, room for so much more of one, or so many free units of some means.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(in crate::enterprise) enum Need {
+    Input(usize, Amount),
+    Room(usize, Amount),
+    Means(usize, u32),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

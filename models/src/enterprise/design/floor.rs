@@ -62,6 +62,8 @@ pub(in crate::enterprise) struct Step {
     pub(in crate::enterprise) at_once: Option<Expr>,
     /// Those of all that decides whether it can start.
     pub(in crate::enterprise) signals: Vec<Signal>,
+    /// Whether its rank and its needs change only with those signals, and not with the time.
+    pub(in crate::enterprise) has_steady_needs: bool,
     /// If it makes orders, the attributes that it gives them.
     pub(in crate::enterprise) makes: Option<Amounts>,
     pub(in crate::enterprise) duration: Expr,
@@ -105,7 +107,8 @@ pub(in crate::enterprise) struct Junction {
     pub(in crate::enterprise) join: Logic,
     /// Of an `and` join: for each place that leads to it, one that stands for its stream.
     pub(in crate::enterprise) streams: BTreeMap<Place, Place>,
-    /// Of a join that waits: itself, and the places from which a part can still come to it.
+    /// Of a join that waits: itself, and the places from which a part can still come to it. They
+    /// go back no further than a join that has merged all parts.
     pub(in crate::enterprise) before: BTreeSet<Place>,
     /// The splits whose copies it does not merge.
     pub(in crate::enterprise) keeps_apart: BTreeSet<usize>,

@@ -9,10 +9,10 @@ mod minds;
 use std::collections::{BTreeMap, BTreeSet};
 
 use compact_str::CompactString;
-use itinera_kernel::{HostId, Input, Output, Time};
+use itinera_kernel::{HostId, Input, Output, Size, Time};
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::agenda::{Attempt, Cue, Rank, Task};
+pub(super) use self::agenda::{Attempt, Cue, Need, Rank, Task};
 pub(super) use self::floor::{
     Branch, Breaks, Drive, Junction, Means, Offer, Place, Resource, Step, Toll,
 };
@@ -60,7 +60,11 @@ pub(super) struct Design {
     pub(super) max_firings: u64,
     /// Whether any expression reads a figure that grows with time.
     pub(super) reads_accruals: bool,
+    /// Whether any step may interrupt others.
+    pub(super) has_urgent_steps: bool,
     pub(super) stop: Option<Expr>,
+    /// What a traveller takes on the network, if the scenario says so.
+    pub(super) size: Option<Size>,
 
     pub(super) terms: Vec<Term>,
     pub(super) terms_by_name: BTreeMap<CompactString, usize>,

@@ -9,6 +9,7 @@ use crate::enterprise::books::{Figure, Kind};
 use crate::enterprise::design::{Design, Drive, Fallback, Role};
 use crate::enterprise::reading::Reading;
 use crate::enterprise::state::{Entry, State};
+use crate::gauge::ratio;
 
 struct Closing<'a, 'r> {
     design: &'a Design,
@@ -70,7 +71,7 @@ struct MeansRow<'a> {
     enterprise: &'a str,
     means: &'a str,
     count: u32,
-    utilisation: f64,
+    utilisation: Option<f64>,
     busy_s: f64,
     idle_s: f64,
     down_s: f64,
@@ -178,7 +179,7 @@ impl<'a> Closing<'a, '_> {
                 enterprise: self.enterprise,
                 means: name,
                 count: own.count,
-                utilisation: if busy_s > 0.0 { busy_s / (busy_s + idle_s + down_s) } else { 0.0 },
+                utilisation: ratio(busy_s, busy_s + idle_s + down_s),
                 busy_s,
                 idle_s,
                 down_s,
@@ -213,7 +214,10 @@ impl<'a> Closing<'a, '_> {
 
     fn goals(&mut self) {
         for goal in &self.design.goals {
-            let Ok(standing) = standing(goal, &self.reading()) else { continue };
+            let standing = match standing(goal, &self.reading()) {
+                Ok(standing) => standing,
+                Err(fault) => return self.results.fail_at(fault.key(), fault.message()),
+            };
             write_goal(self.design, self.state.home, goal, &standing, self.results);
             let term = &self.design.terms[goal.values[0]];
             standing.values[0].into_iter().for_each(|value| {

@@ -62,7 +62,7 @@ impl Run<'_, '_> {
     }
 
     fn assign(&mut self, index: usize, expr: &Expr, occasion: &Occasion) -> Done {
-        let value = self.drawing(occasion, |reading, random| reading.value(expr, random))?;
+        let value = self.drawing(occasion, |reading, random| reading.stored(expr, random))?;
         let term = &self.design.terms[index];
         if !self.state.set(self.design, index, Some(value)) || term.if_added.is_empty() {
             return Ok(());
@@ -119,7 +119,10 @@ impl Run<'_, '_> {
         match effect {
             Effect::Send { message, to, values, command } => {
                 let values = self.drawing(occasion, |reading, mut random| {
-                    values.iter().map(|value| reading.value(value, random.as_deref_mut())).collect()
+                    values
+                        .iter()
+                        .map(|value| reading.stored(value, random.as_deref_mut()))
+                        .collect()
                 })?;
                 self.send((message, values, *command), to, occasion);
             }

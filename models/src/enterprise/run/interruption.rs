@@ -1,7 +1,6 @@
 //! Whom an urgent job interrupts, what that does to them, and how they resume.
 
-use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::ops::Bound::{Excluded, Unbounded};
 
 use itinera_kernel::Duration;
 
@@ -9,48 +8,61 @@ use super::starts::amounts;
 use super::{Done, Run, Timer};
 use crate::enterprise::books::Figure;
 use crate::enterprise::design::{Attempt, Place, Rank};
-use crate::enterprise::state::{End, Phase, Units};
+use crate::enterprise::state::{End, Phase, Precedence, Units};
 
 impl Run<'_, '_> {
-    /// The units that must be given up before these needs can be met.
+    /// The units that others must give up before these needs can be met.
     pub(super) fn shortfall(&self, needs: &Units) -> Units {
-        let lacking = needs.iter().map(|&(index, units)| {
-            // More units than there now are may still be in use.
-            let means = &self.state.floor.means[index];
-            (index, (units + means.busy + means.broken.len() as u32).saturating_sub(means.count))
-        });
+        let means = &self.state.floor.means;
+        let lacking =
+            needs.iter().map(|&(index, units)| (index, units.saturating_sub(means[index].free())));
         lacking.filter(|lack| lack.1 > 0).collect()
     }
 
-    /// The jobs to interrupt for these needs, or none if they cannot be met. The least urgent go
-    /// first, and of equals the last to start, but none that can be spared.
-    pub(super) fn victims(&self, needs: &Units, urgency: Option<Rank>) -> Option<Vec<u64>> {
-        let (floor, lacking) = (&self.state.floor, self.shortfall(needs));
-        if lacking.is_empty() {
-            return Some(Vec::new());
-        }
-        let urgency = urgency?.priority;
-        let holders = lacking
-            .iter()
-            .flat_map(|lack| &floor.means[lack.0].holders)
-            .map(|id| (*id, &floor.jobs[id]));
-        let yields = holders.filter(|(_, job)| {
-            job.is_interruptible && job.rank.priority > urgency && job.phase != Phase::Interruption
-        });
-        let candidates: BTreeSet<_> =
-            yields.map(|(id, job)| Reverse((job.rank.priority, job.since, id))).collect();
+    /// The jobs that hold any of these means and would give way to this priority, the least urgent
+    /// first, and of equals the last to start.
+    fn candidates(&self, means: &Units, priority: u64) -> impl Iterator<Item = u64> {
+        let next_below = move |bound: Option<Precedence>| {
+            let range = (Unbounded, bound.map_or(Unbounded, Excluded));
+            let holders =
+                means.iter().map(|it| &self.state.floor.means[it.0].holders.interruptible);
+            holders.filter_map(|jobs| jobs.range(range).next_back().copied()).max()
+        };
+        std::iter::successors(next_below(None), move |last| next_below(Some(*last)))
+            .take_while(move |job| job.0 > priority)
+            .map(|job| job.2)
+    }
 
+    /// The jobs to interrupt for these needs, or none if they cannot be met.
+    pub(super) fn victims(&self, needs: &Units, priority: u64) -> Option<Vec<u64>> {
+        // After a count has fallen, more units than there are may still be in use. Their jobs go on,
+        // but the urgent job must fit within the count beside those that would not give way to it.
+        let beyond_count = needs.iter().map(|&(index, units)| {
+            let means = &self.state.floor.means[index];
+            (index, (units + means.busy + means.broken.len() as u32).saturating_sub(means.count))
+        });
+        let (beyond_count, lacking) =
+            (beyond_count.filter(|it| it.1 > 0).collect::<Units>(), self.shortfall(needs));
+        if beyond_count != lacking {
+            self.fewest_holding(&beyond_count, priority)?;
+        }
+        self.fewest_holding(&lacking, priority)
+    }
+
+    /// The first candidates that together hold what is lacking, without those that can be spared.
+    fn fewest_holding(&self, lacking: &Units, priority: u64) -> Option<Vec<u64>> {
+        let floor = &self.state.floor;
         // How many units are over, or under, for each lack.
         let mut balance: Vec<_> = lacking.iter().map(|lack| -i64::from(lack.1)).collect();
         let count = |balance: &mut Vec<i64>, id: u64, sign: i64| {
-            for (balance, lack) in balance.iter_mut().zip(&lacking) {
+            for (balance, lack) in balance.iter_mut().zip(lacking) {
                 let held = floor.jobs[&id].held.iter().find(|held| held.0 == lack.0);
                 *balance += sign * held.map_or(0, |held| i64::from(held.1));
             }
             balance.iter().all(|balance| *balance >= 0)
         };
         let mut victims = Vec::new();
-        candidates.into_iter().find(|Reverse((.., id))| {
+        self.candidates(lacking, priority).find(|id| {
             victims.push(*id);
             count(&mut balance, *id, 1)
         })?;
@@ -124,16 +136,15 @@ impl Run<'_, '_> {
         let inputs = amounts(&toll.inputs, &reading, &mut random)?;
         let victims = match self.obtain(
             (&inputs, &Vec::new(), &job.needs),
-            job.interrupts.then_some(rank),
+            (rank, job.interrupts),
             &reading,
         )? {
             Ok(victims) => victims,
-            Err(lacks) => {
+            Err(lack) => {
                 let task = design.attempt(index, Attempt::Resume, Rank::default());
                 self.wake(task, reading.wake());
-                [&lacks, &step.signals]
-                    .into_iter()
-                    .for_each(|signals| self.state.block(task, signals));
+                self.state.block(task, &step.signals);
+                self.wait(index, Attempt::Resume, lack);
                 return Ok(());
             }
         };

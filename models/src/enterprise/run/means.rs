@@ -82,14 +82,9 @@ impl Run<'_, '_> {
         };
         self.fire(false, &design.accounts[means.account].name, &breaks.after.key)?;
         // Units are alike, so the one that breaks is any of those that work, busy or not.
-        let floor = &mut self.state.floor;
-        let own = &mut floor.means[index];
-        let mut struck = own.random.below((own.busy + own.free()) as usize) as u32;
-        let holder = own.holders.iter().copied().find(|id| {
-            let held =
-                floor.jobs[id].held.iter().find(|held| held.0 == index).map_or(0, |held| held.1);
-            struck.checked_sub(held).map(|rest| struck = rest).is_none()
-        });
+        let own = &mut self.state.floor.means[index];
+        let struck = own.random.below((own.busy + own.free()) as usize) as u32;
+        let holder = own.holders.of_unit(struck);
         holder.map(|id| self.interrupt(id, &mut vec![(index, 1)])).transpose()?;
         self.state.floor.means[index].broken.insert(unit);
         self.state.count_means(design, index);
@@ -107,7 +102,9 @@ impl Run<'_, '_> {
             self.state.accrue_means(self.design, index, self.ctx.now());
             let own = &mut self.state.floor.means[index];
             own.busy += units;
-            own.holders.insert(id);
+            if self.design.means[index].breaks.is_some() {
+                own.holders.add(id, units.into());
+            }
             job.held.push((index, units));
             job.meters.push(own.meter);
             self.switch(job, index, units, &self.design.means[index].start_cost)?;
@@ -121,8 +118,10 @@ impl Run<'_, '_> {
         let (own, units) = (&mut self.state.floor.means[index], job.held[place].1.min(most));
         own.busy -= units;
         job.held[place].1 -= units;
+        if self.design.means[index].breaks.is_some() {
+            own.holders.add(id, -i64::from(units));
+        }
         if job.held[place].1 == 0 {
-            own.holders.remove(&id);
             job.held.remove(place);
             job.meters.remove(place);
         }

@@ -16,6 +16,7 @@ mod rules;
 mod sales;
 mod starts;
 mod travel;
+mod waiting;
 
 use itinera_kernel::{Context, KeyPath, Time};
 use serde::{Deserialize, Serialize};
@@ -167,6 +168,7 @@ impl Run<'_, '_> {
         while let Some(task) =
             self.state.desk.agenda.pop_first().filter(|_| !self.state.trip.has_retired)
         {
+            self.serve_behind(task)?;
             match task {
                 Task::Means(means) => self.adjust_means(means),
                 Task::Breakdown(means, unit) => self.break_down(means, unit),
@@ -185,6 +187,7 @@ impl Run<'_, '_> {
                     self.reconsider(step);
                     Ok(())
                 }
+                Task::Serve(need) => self.serve(need),
                 Task::Miss(step) => self.try_start(step, true),
                 Task::Goal(goal) => self.track_goal(goal),
                 Task::Offer(offer) => self.post_offer(offer),

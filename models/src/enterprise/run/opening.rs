@@ -72,7 +72,7 @@ impl Run<'_, '_> {
             // A traveller has brought it from home.
             Opening::Term(term, _) if self.state.values[term].is_some() => {}
             Opening::Term(term, ref first) => {
-                let value = self.drawing(plain, |reading, random| reading.value(first, random))?;
+                let value = self.drawing(plain, |reading, random| reading.stored(first, random))?;
                 self.state.set(design, term, Some(value));
                 return Ok(Some(term));
             }

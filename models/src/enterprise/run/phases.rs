@@ -11,7 +11,14 @@ use crate::enterprise::state::{End, Job, Occasion, Order, Outcome, Phase};
 impl Run<'_, '_> {
     /// Takes a job out of the state. Whoever does so puts it back, or ends it.
     pub(super) fn take_job(&mut self, id: u64) -> Job {
-        self.state.floor.jobs.remove(&id).expect("a job is forgotten everywhere when it ends")
+        let floor = &mut self.state.floor;
+        let job = floor.jobs.remove(&id).expect("a job is forgotten everywhere when it ends");
+        if let Some(precedence) = job.precedence(id) {
+            job.held
+                .iter()
+                .for_each(|it| _ = floor.means[it.0].holders.interruptible.remove(&precedence));
+        }
+        job
     }
 
     /// Gives a job its means, for which the `victims` are interrupted.
@@ -37,7 +44,13 @@ impl Run<'_, '_> {
         } else {
             self.ctx.set_timer(Timer::Job(id), time);
         }
-        self.state.floor.jobs.insert(id, Job { phase, since: self.ctx.now(), ..job });
+        let (job, floor) = (Job { phase, since: self.ctx.now(), ..job }, &mut self.state.floor);
+        if let Some(precedence) = job.precedence(id).filter(|_| self.design.has_urgent_steps) {
+            job.held
+                .iter()
+                .for_each(|it| _ = floor.means[it.0].holders.interruptible.insert(precedence));
+        }
+        floor.jobs.insert(id, job);
     }
 
     fn go_on(&mut self, id: u64, mut job: Job) -> Done {

@@ -5,11 +5,12 @@
 
 use itinera_kernel::{Duration, Random, Time};
 
+use super::waiting::Lack;
 use super::{Done, Run};
 use crate::enterprise::amount::Amount;
 use crate::enterprise::books::{Figure, Kind};
 use crate::enterprise::design::{
-    Amounts, Attempt, Drive, Place, Rank, Signal, Step, Task, USUAL_PRIORITY,
+    Amounts, Attempt, Drive, Need, Place, Rank, Step, Task, USUAL_PRIORITY,
 };
 use crate::enterprise::reading::Reading;
 use crate::enterprise::state::{Job, Order, Phase, Units};
@@ -21,8 +22,8 @@ enum Verdict {
     Go(Box<Start>),
     /// Its condition does not hold.
     Unwilling,
-    /// It waits for one of these signals, or of its own.
-    Lacks(Vec<Signal>),
+    /// It waits for this, or else for a job of its own to end or resume.
+    Lacks(Option<Lack>),
     /// Something else on the agenda goes before this rank.
     Later(Rank),
 }
@@ -83,7 +84,7 @@ impl Run<'_, '_> {
         }
         let (mut random, next_order) = (own.random.clone(), self.sift(index)?);
         let (verdict, wake) = self.weigh(index, &mut random)?;
-        let lacks = match verdict {
+        let lack = match verdict {
             Verdict::Later(rank) => {
                 self.state.desk.agenda.insert(design.attempt(index, Attempt::Start, rank));
                 return Ok(());
@@ -105,11 +106,11 @@ impl Run<'_, '_> {
                 self.nudge(index, Attempt::Start);
                 return Ok(());
             }
-            Verdict::Lacks(signals) => signals,
-            Verdict::Unwilling => Vec::new(),
+            Verdict::Lacks(lack) => lack,
+            Verdict::Unwilling => None,
         };
         self.wake(task, wake.into_iter().chain(next_order).min());
-        self.state.block(task, &lacks);
+        lack.into_iter().for_each(|lack| self.wait(index, Attempt::Start, lack));
         self.state.block(task, &step.signals);
         Ok(())
     }
@@ -153,7 +154,7 @@ impl Run<'_, '_> {
             step.at_once.as_ref().map(|at_once| reading.count(at_once, None)).transpose()?;
         let is_behind = own.paused.keys().next().is_some_and(|paused| *paused <= rank);
         if is_behind || at_once.is_some_and(|at_once| own.jobs.len() >= at_once as usize) {
-            return Ok(Verdict::Lacks(Vec::new()));
+            return Ok(Verdict::Lacks(None));
         } else if self.is_outranked(index, Attempt::Start, rank) {
             return Ok(Verdict::Later(rank));
         }
@@ -166,7 +167,7 @@ impl Run<'_, '_> {
         let mut needs = needs.collect::<Done<Units>>()?;
         needs.retain(|need| need.1 > 0);
         let interrupts = reading.holds(&step.interrupts, None)?;
-        Ok(match self.obtain((&inputs, &outputs, &needs), interrupts.then_some(rank), reading)? {
+        Ok(match self.obtain((&inputs, &outputs, &needs), (rank, interrupts), reading)? {
             Ok(victims) => Verdict::Go(Box::new(Start {
                 rank,
                 made: None,
@@ -176,43 +177,35 @@ impl Run<'_, '_> {
                 interrupts,
                 victims,
             })),
-            Err(signals) => Verdict::Lacks(signals),
+            Err(lack) => Verdict::Lacks(Some(lack)),
         })
     }
 
-    /// Whom a job of this `urgency` must interrupt to have all it needs, or else the signals of what it lacks.
+    /// Whom a job of this rank must interrupt to have all it needs, or else what it lacks.
     pub(super) fn obtain(
         &self,
-        (inputs, outputs, needs): (&Stock, &Stock, &Units),
-        urgency: Option<Rank>,
+        (inputs, outputs, units): (&Stock, &Stock, &Units),
+        (rank, interrupts): (Rank, bool),
         reading: &Reading,
-    ) -> Done<Result<Vec<u64>, Vec<Signal>>> {
-        let resources = &self.design.resources;
-        for &(resource, amount) in inputs {
-            if amount > reading.available(resource)? {
-                return Ok(Err(resources[resource].signals.clone()));
+    ) -> Done<Result<Vec<u64>, Lack>> {
+        let room = |&(resource, amount): &(usize, Amount)| {
+            let taken = inputs.iter().find(|input| input.0 == resource);
+            Need::Room(resource, amount - taken.map_or(Amount::ZERO, |input| input.1))
+        };
+        let stock = inputs.iter().map(|it| Need::Input(it.0, it.1)).chain(outputs.iter().map(room));
+        let means = units.iter().map(|it| Need::Means(it.0, it.1));
+        for need in stock.chain(means) {
+            match (need.is_met(reading)?, need) {
+                (true, _) => {}
+                (false, Need::Means(..)) if interrupts => {
+                    let lack =
+                        || Lack::Means(self.shortfall(units).iter().map(|it| it.0).collect());
+                    return Ok(self.victims(units, rank.priority).ok_or_else(lack));
+                }
+                (false, _) => return Ok(Err(Lack::One(need, rank))),
             }
         }
-        for &(resource, amount) in outputs {
-            let taken = inputs
-                .iter()
-                .find(|input| input.0 == resource)
-                .map_or(Amount::ZERO, |input| input.1);
-            if reading.room(resource)?.is_some_and(|room| amount > room + taken) {
-                return Ok(Err(resources[resource].signals.clone()));
-            }
-        }
-        Ok(self.victims(needs, urgency).ok_or_else(|| {
-            let accounts = self
-                .shortfall(needs)
-                .into_iter()
-                .map(|(means, _)| self.design.means[means].account);
-            accounts
-                .flat_map(|account| {
-                    [Figure::Free, Figure::Busy, Figure::Broken].map(|it| it.of(account))
-                })
-                .collect()
-        }))
+        Ok(Ok(Vec::new()))
     }
 
     fn start(&mut self, index: usize, start: Start, mut random: Random) -> Done {

@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use itinera_kernel::{Duration, Random, Time};
 use serde::{Deserialize, Serialize};
 
+use super::holders::{Holders, Precedence};
 use crate::enterprise::amount::Amount;
-use crate::enterprise::design::{Place, Rank};
+use crate::enterprise::design::{Need, Place, Rank, Task};
 use crate::enterprise::family::{Family, Part};
 use crate::expression::Value;
 
@@ -28,6 +29,8 @@ pub(in crate::enterprise) struct Floor {
     pub(in crate::enterprise) families: BTreeMap<u64, Family>,
     /// The orders that wait at a junction for those of its other streams.
     pub(in crate::enterprise) assembling: BTreeMap<(usize, Place), VecDeque<(Time, Order)>>,
+    /// For each need, the tries that wait for it to be met.
+    pub(in crate::enterprise) waiting: BTreeMap<Need, BTreeSet<Task>>,
     /// The steps whose queues are not empty, if any expression reads what accrues.
     pub(in crate::enterprise) queued: BTreeSet<usize>,
     pub(in crate::enterprise) jobs_made: u64,
@@ -65,7 +68,7 @@ pub(in crate::enterprise) struct MeansState {
     pub(in crate::enterprise) broken: BTreeSet<u32>,
     /// The units beyond the count: whether each is broken, and the time that is left until that turns.
     pub(in crate::enterprise) away: BTreeMap<u32, (bool, Duration)>,
-    pub(in crate::enterprise) holders: BTreeSet<u64>,
+    pub(in crate::enterprise) holders: Holders,
     /// For one unit and one nanosecond.
     pub(in crate::enterprise) run_cost: f64,
     pub(in crate::enterprise) idle_cost: f64,
@@ -137,6 +140,17 @@ pub(in crate::enterprise) struct Job {
     /// Each resource with its amount and its cost.
     pub(in crate::enterprise) inputs: Vec<(usize, Amount, Amount)>,
     pub(in crate::enterprise) outputs: Vec<(usize, Amount)>,
+}
+
+impl Job {
+    /// Its place among the jobs that may be interrupted, if it is one.
+    pub(in crate::enterprise) fn precedence(&self, id: u64) -> Option<Precedence> {
+        (self.is_interruptible && self.phase != Phase::Interruption).then_some((
+            self.rank.priority,
+            self.since,
+            id,
+        ))
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]

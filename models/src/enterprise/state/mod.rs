@@ -4,6 +4,7 @@
 //! agenda. Nothing else is ever looked at, so what is idle costs nothing.
 
 mod floor;
+mod holders;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
@@ -15,9 +16,10 @@ use serde::{Deserialize, Serialize};
 pub(super) use self::floor::{
     End, Floor, Job, MeansState, Order, Outcome, Passage, Phase, StepState, Units,
 };
+pub(super) use self::holders::Precedence;
 use super::amount::Amount;
 use super::books::Figure;
-use super::design::{Design, Place, Rank, Signal, Task};
+use super::design::{Design, Need, Place, Rank, Signal, Task};
 use super::letters::Letter;
 use crate::expression::Value;
 use crate::market::link::{Posting, Purpose};
@@ -49,6 +51,8 @@ pub(super) struct Desk {
     pub(super) agenda: BTreeSet<Task>,
     pub(super) inbox: BTreeMap<u64, Errand>,
     pub(super) passing: BTreeMap<Rank, Passage>,
+    /// The tasks on the agenda that were the first to wait with these needs.
+    pub(super) served: BTreeMap<Task, Vec<Need>>,
     pub(super) log: Vec<Entry>,
     /// In the first transition, the letters that may be for travellers who are yet to be made.
     pub(super) held: Option<Vec<Letter>>,

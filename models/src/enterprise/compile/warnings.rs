@@ -1,0 +1,235 @@
+//! Warnings of work that can never be done, and of runs that can never end.
+//!
+//! They rest only on values that are sure before the run, so none is a false alarm.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
+
+use itinera_kernel::Time;
+
+use super::{Checked, Compiler, reach};
+use crate::checks::warn_if_too_late;
+use crate::enterprise::design::{
+    Action, Design, Drive, Expr, Fallback, Opening, Place, Read, Role, Step,
+};
+use crate::expression::{At, Fault, Moment, Value};
+
+/// What the design says of the values that a run can have.
+struct Bounds<'d> {
+    design: &'d Design,
+    /// Each term's first value, and those that actions give it.
+    first: BTreeMap<usize, &'d Expr>,
+    assigned: BTreeMap<usize, Vec<&'d Expr>>,
+    /// Each resource's first level, and those that anything can add to.
+    levels: BTreeMap<usize, &'d Expr>,
+    filled: BTreeSet<usize>,
+    constants: RefCell<BTreeMap<usize, Option<Value>>>,
+}
+
+impl<'d> Bounds<'d> {
+    fn of(design: &'d Design) -> Self {
+        let (first, assigned, levels, constants) = Default::default();
+        let outputs = design.steps.iter().flat_map(|step| &step.outputs).map(|output| output.0);
+        let filled = outputs.chain(design.purse).collect();
+        let mut bounds = Self { design, first, assigned, levels, filled, constants };
+        for opening in &design.openings {
+            match opening {
+                Opening::Term(term, first) => _ = bounds.first.insert(*term, first),
+                Opening::Level(resource, first) => _ = bounds.levels.insert(*resource, first),
+                _ => {}
+            }
+        }
+        let mut lists: Vec<_> = (design.changes.iter().map(|change| &change.1))
+            .chain(&design.plans)
+            .chain(design.steps.iter().map(|step| &step.then))
+            .chain(design.rules.iter().flat_map(|rule| [&rule.then, &rule.otherwise]))
+            .chain(design.terms.iter().map(|term| &term.if_added))
+            .collect();
+        while let Some(actions) = lists.pop() {
+            for action in actions {
+                match action {
+                    Action::Set(term, value) => {
+                        bounds.assigned.entry(*term).or_default().push(value)
+                    }
+                    Action::SetLevel(resource, _) | Action::AddToLevel(resource, _) => {
+                        bounds.filled.insert(*resource);
+                    }
+                    Action::If(_, then, otherwise) => lists.extend([then, otherwise]),
+                    _ => {}
+                }
+            }
+        }
+        bounds
+    }
+
+    /// The value that an expression has on every host and at all times, if it has just one.
+    fn constant(&self, expr: &Expr) -> Option<Value> {
+        let read = |read: &Read| match *read {
+            Read::Term(term) => self.constant_term(term).map(Some).ok_or(()),
+            _ => Err(()),
+        };
+        let is_sure = !expr.draws && !expr.waits && expr.reads().all(|it| read(it).is_ok());
+        let read = |it: &Read| read(it).map_err(|()| Fault::new(&expr.key, ""));
+        is_sure.then(|| expr.evaluate(&Moment::at(Time::ZERO), None, read).ok())?
+    }
+
+    fn constant_term(&self, term: usize) -> Option<Value> {
+        if let Some(known) = self.constants.borrow().get(&term) {
+            return known.clone();
+        }
+        let value = self.first_value(term).filter(|_| !self.assigned.contains_key(&term));
+        self.constants.borrow_mut().entry(term).or_insert(value).clone()
+    }
+
+    fn first_value(&self, term: usize) -> Option<Value> {
+        match (self.design.terms[term].role, &self.design.terms[term].fallbacks[..]) {
+            (Role::Parameter | Role::Memory, _) => {
+                let first = self.first.get(&term)?;
+                self.constant(first).map(|value| first.stored(value))
+            }
+            (Role::Formula | Role::Situation | Role::Setting, [Fallback::Computed(expr)]) => {
+                self.constant(expr)
+            }
+            _ => None,
+        }
+    }
+
+    fn number(&self, expr: &Expr) -> Option<f64> {
+        self.constant(expr).map(|value| value.number())
+    }
+
+    /// The most units that some means ever have. Their count is read by way of its term.
+    fn most_units(&self, means: usize) -> Option<f64> {
+        let Some(&Read::Term(term)) = self.design.means[means].count.reads().next() else {
+            return None;
+        };
+        let mut later = self.assigned.get(&term).into_iter().flatten();
+        later
+            .try_fold(self.first_value(term)?.number(), |most, it| Some(most.max(self.number(it)?)))
+    }
+
+    /// The most of a resource that can ever be taken at once.
+    fn most_available(&self, index: usize) -> Option<f64> {
+        let resource = &self.design.resources[index];
+        let most = match self.filled.contains(&index) {
+            true => resource.max.as_ref().filter(|_| self.design.purse != Some(index))?,
+            false => self.levels.get(&index)?,
+        };
+        Some((self.number(most)? - self.number(&resource.min)?).max(0.0))
+    }
+
+    /// The most room that a resource can ever have.
+    fn most_room(&self, index: usize) -> Option<f64> {
+        let resource = &self.design.resources[index];
+        let least = self.number(&resource.min)?.min(self.number(self.levels.get(&index)?)?);
+        (self.design.purse != Some(index)).then_some(self.number(resource.max.as_ref()?)? - least)
+    }
+}
+
+impl Compiler<'_> {
+    pub(super) fn check_bounds(&self) -> Checked<()> {
+        let (design, bounds) = (&self.design, Bounds::of(&self.design));
+        for (index, step) in design.steps.iter().enumerate() {
+            let at = self.place_of(design.name_of(Place::Step(index)));
+            if let Some((at, problem)) = obstacle(step, &bounds, &at) {
+                self.top.setup.warn(at.error(format!("no job can ever start, since {problem}")));
+            }
+            let start = step.start.as_ref().and_then(|it| it.duration(&bounds.constant(it)?).ok());
+            warn_if_too_late(&at.key("start").parts(), start.unwrap_or_default(), &at.setup);
+        }
+        if self.top.setup.until().is_none()
+            && let Some((at, problem)) = self.endless_work(&bounds)
+        {
+            let message = format!("{problem}, so the run may never end; set `until` at the top");
+            self.top.setup.warn(at.error(message));
+        }
+        // Each unit that breaks has a timer of its own.
+        for (index, means) in design.means.iter().enumerate().filter(|it| it.1.breaks.is_some()) {
+            let at = self.place_of(&design.accounts[means.account].name).key("count");
+            at.setup.count_parts(&at.parts(), bounds.most_units(index).unwrap_or(0.0) as u64)?;
+        }
+        Ok(())
+    }
+
+    fn endless_work(&self, bounds: &Bounds) -> Option<(At<'_>, &'static str)> {
+        let design = &self.design;
+        let is = |expr: &Expr, truth| bounds.constant(expr) == Some(Value::Truth(truth));
+        if design.stop.as_ref().is_some_and(|stop| is(stop, false)) {
+            return Some((self.top.key("stop"), "nothing can make this true"));
+        } else if self.roster.may_stop {
+            return None;
+        }
+        let is_unlimited = |step: &Step| {
+            step.times.is_none()
+                && step.inputs.is_empty()
+                && step.outputs.iter().all(|output| design.resources[output.0].max.is_none())
+                && step.when.as_ref().is_none_or(|when| is(when, true))
+        };
+        let at = |place| self.place_of(design.name_of(place));
+        let starts_itself = |step: &Step| matches!(step.drive, Drive::Itself) && is_unlimited(step);
+        if let Some(step) = design.steps.iter().position(starts_itself) {
+            return Some((at(Place::Step(step)), "this starts again and again"));
+        }
+        // Searches backwards from the places where an order can end or be held up. `None` leads to those.
+        let mut feeders = BTreeMap::<_, Vec<_>>::new();
+        for (index, step) in design.steps.iter().enumerate() {
+            let next = step.to.filter(|_| is_unlimited(step));
+            feeders.entry(next).or_default().push(Some(Place::Step(index)));
+        }
+        for (index, junction) in design.junctions.iter().enumerate() {
+            for branch in &junction.branches {
+                feeders.entry(Some(branch.to)).or_default().push(Some(Place::Junction(index)));
+            }
+        }
+        let ends = reach::from(None, |place| feeders.get(&place).into_iter().flatten().copied());
+        let ends = BTreeSet::from_iter(ends.nodes);
+        let can_drop =
+            self.keys.actions().iter().any(|it| it.stop.is_some() || it.cancel.is_some());
+        let mut makers = design.steps.iter().filter(|step| step.makes.is_some());
+        let trapped = makers.find_map(|step| step.to.filter(|to| !ends.contains(&Some(*to))));
+        trapped
+            .filter(|_| !can_drop)
+            .map(|place| (at(place), "orders go round for ever from here on"))
+    }
+}
+
+/// The key that keeps a step from ever starting, with the reason and a remedy.
+fn obstacle<'a>(step: &Step, bounds: &Bounds, at: &At<'a>) -> Option<(At<'a>, String)> {
+    let design = bounds.design;
+    let name = |account: usize| &design.accounts[account].name;
+    // Amounts are kept in millionths.
+    let excess = |need: &Expr, most: Option<f64>| {
+        bounds.number(need).zip(most).filter(|it| it.0 > it.1 + 1e-6)
+    };
+    for (means, need) in &step.means {
+        if let Some((need, most)) = excess(need, bounds.most_units(*means)) {
+            let name = name(design.means[*means].account);
+            let problem = format!(
+                "it needs {need} of `{name}`, and there are never more than {most}; lower this, or raise their `count`"
+            );
+            return Some((at.key("means").key(name), problem));
+        }
+    }
+    for (resource, need) in &step.inputs {
+        if let Some((need, most)) = excess(need, bounds.most_available(*resource)) {
+            let name = name(design.resources[*resource].account);
+            let problem = format!(
+                "it takes {need} of `{name}`, and never more than {most} can be taken; lower this, or supply more"
+            );
+            return Some((at.key("inputs").key(name), problem));
+        }
+    }
+    for (resource, need) in
+        step.outputs.iter().filter(|it| step.inputs.iter().all(|input| input.0 != it.0))
+    {
+        if let Some((need, most)) = excess(need, bounds.most_room(*resource)) {
+            let name = name(design.resources[*resource].account);
+            let problem = format!(
+                "it makes {need} of `{name}`, which never has room for more than {most}; lower this, or raise its `max`"
+            );
+            return Some((at.key("outputs").key(name), problem));
+        }
+    }
+    let has_no_room = step.at_once.as_ref().is_some_and(|it| bounds.number(it) == Some(0.0));
+    has_no_room.then(|| (at.key("at_once"), "this is always 0; raise it".into()))
+}
