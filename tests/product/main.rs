@@ -12,6 +12,7 @@ mod demand;
 mod enterprises;
 mod exports;
 mod failures;
+mod faults;
 mod formalisms;
 mod fuzzing;
 mod library;
