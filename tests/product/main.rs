@@ -19,10 +19,13 @@ mod library;
 mod living_market;
 mod market;
 mod placement;
+mod released;
 mod reports;
 mod resume;
 mod same_answer;
 mod starting;
+#[path = "../support/stored.rs"]
+mod stored;
 mod strangers;
 mod strategies;
 #[path = "../support/mod.rs"]

@@ -1,50 +1,30 @@
 //! `resume` and `--resume`, and checkpoints of earlier releases.
 
 use std::fs;
-use std::path::Path;
 
+use crate::stored::{self, copy_folder};
 use crate::support::{Sandbox, assert_mentions, wait_for};
 use crate::{ONE_TASK, endless};
 
-fn copy_folder(from: &Path, to: &Path) {
-    fs::create_dir_all(to).unwrap();
-    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
-        match entry.path().is_dir() {
-            true => copy_folder(&entry.path(), &to.join(entry.file_name())),
-            false => drop(fs::copy(entry.path(), to.join(entry.file_name())).unwrap()),
-        }
-    }
+/// A sandbox with a scenario, an interrupted run and a sweep of the first format.
+fn of_format_1() -> Sandbox {
+    let sandbox = Sandbox::new("");
+    copy_folder(&stored::root().join("format-1"), &sandbox.path(""));
+    sandbox
 }
 
-/// Each folder of `tests/stored` was left by an interrupted run, and must never change.
 #[test]
-fn every_stored_run_opens_and_ends_like_a_new_run_of_its_scenario() {
-    let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored");
-    let folders = fs::read_dir(stored).unwrap().map(|entry| entry.unwrap().path());
-    let folders: Vec<_> = folders.filter(|path| path.is_dir()).collect();
-    assert!(!folders.is_empty());
-    for (folder, options) in folders.iter().flat_map(|folder| [(folder, ""), (folder, "--nodes 3")])
-    {
-        let sandbox = Sandbox::new("");
-        copy_folder(folder, &sandbox.path(""));
-        let exit = sandbox.start(&format!("resume run {options}")).wait().expect(0, &[]);
-        // Its state may be of older kinds, but nothing in it may count as damage.
-        assert!(
-            exit.stderr.lines().all(|line| line.contains("this binary has version")),
-            "{}",
-            exit.stderr
-        );
+fn a_run_of_the_first_format_opens_and_ends_like_a_new_run_of_its_scenario() {
+    for options in ["", "--nodes 3"] {
+        let sandbox = of_format_1();
+        stored::resume(&sandbox, "run", options);
         sandbox.run("").assert_same(&sandbox.results("run"), "a stored run");
     }
 }
 
 #[test]
 fn a_stored_sweep_gives_its_tables_again_from_its_runs_and_has_a_report() {
-    let sandbox = Sandbox::new("");
-    copy_folder(
-        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/format-1"),
-        &sandbox.path(""),
-    );
+    let sandbox = of_format_1();
     sandbox.start("merge sweep --out again").wait().expect(0, &[]);
     assert_eq!(
         sandbox.results("again").text("sweep.csv"),
@@ -90,11 +70,7 @@ fn the_resume_flag_starts_a_run_or_continues_it_but_never_another() {
 
 #[test]
 fn resume_can_be_the_coordinator_of_nodes_that_have_no_files() {
-    let sandbox = Sandbox::new("");
-    copy_folder(
-        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/format-1"),
-        &sandbox.path(""),
-    );
+    let sandbox = of_format_1();
     let alone = sandbox.run("");
     sandbox.start("credentials keys").wait().expect(0, &[]);
     fs::remove_file(sandbox.path("run/run.json")).unwrap();

@@ -1,0 +1,49 @@
+//! The programs of release 0.1.0 give the output that they gave with that release.
+
+#![cfg(unix)]
+
+#[path = "../../support/stored.rs"]
+mod stored;
+#[path = "../../support/mod.rs"]
+mod support;
+
+use std::fs;
+
+use stored::{Resumption, assert_as_released, release, resume, sandbox_with};
+use support::Sandbox;
+
+const BINARY: &str = env!("CARGO_BIN_EXE_itinera-released");
+
+#[test]
+fn each_example_prints_what_it_printed() {
+    let (sandbox, mut examples) = (Sandbox::new(""), 0);
+    for entry in fs::read_dir(release().join("programs/examples")).unwrap() {
+        let path = entry.unwrap().path();
+        if path.extension().is_some_and(|it| it == "rs") {
+            let name = path.file_stem().unwrap().display();
+            let exit = sandbox.start(&format!("EXAMPLE={name}")).wait().expect(0, &[]);
+            assert_eq!(exit.stdout, fs::read_to_string(path.with_extension("txt")).unwrap());
+            examples += 1;
+        }
+    }
+    assert_eq!(examples, 9);
+}
+
+#[test]
+fn the_tutorial_gives_the_released_results_on_three_nodes_and_in_one_process() {
+    let sandbox = sandbox_with("programs/tutorial");
+    for (options, out) in [("--nodes 3", "three"), ("", "one")] {
+        sandbox.start(&format!("run trip.toml --out {out} {options}")).wait().expect(0, &[]);
+        assert_as_released(&sandbox.results("complete"), &sandbox.results(out), &[]);
+    }
+    assert_eq!(sandbox.results("three").nodes().len(), 3);
+}
+
+#[test]
+fn a_run_of_a_users_own_models_goes_on_from_its_checkpoint() {
+    for options in ["", "--nodes 3"] {
+        let sandbox = sandbox_with("programs/tutorial/long-trip");
+        assert_eq!(resume(&sandbox, "interrupted", options), Resumption::Continues);
+        assert_as_released(&sandbox.results("complete"), &sandbox.results("interrupted"), &[]);
+    }
+}

@@ -1,0 +1,10 @@
+graph [
+  node [ id 0 label "Oslo" Latitude 59.91 Longitude 10.75 ]
+  node [ id 1 label "Paris" Latitude 48.86 Longitude 2.35 ]
+  node [ id 2 label "Rome" Latitude 41.9 Longitude 12.5 ]
+  node [ id 3 label "Vienna" Latitude 48.21 Longitude 16.37 ]
+  edge [ source 0 target 1 ]
+  edge [ source 1 target 2 ]
+  edge [ source 2 target 3 ]
+  edge [ source 0 target 3 latency "15 ms" ]
+]
