@@ -43,5 +43,5 @@ pub fn library() -> Registry {
         market::register,
         tokens::register,
     ];
-    domains.into_iter().fold(Registry::new(), |registry, register| register(registry))
+    domains.into_iter().fold(Registry::new(), Registry::family)
 }

@@ -118,6 +118,22 @@ impl Document {
         [&self.text].into_iter().chain(&self.overrides).map(String::as_str)
     }
 
+    /// The text of every key `kind`, at any depth. No other blueprint can be read from it.
+    pub(crate) fn kinds(&self) -> Vec<&str> {
+        let (mut kinds, mut ahead) = (Vec::new(), vec![&self.root]);
+        while let Some(node) = ahead.pop() {
+            if let Some(Node { value: Value::Text(kind), .. }) = node.get("kind") {
+                kinds.push(kind.as_str());
+            }
+            match &node.value {
+                Value::Table(table) => ahead.extend(table.values()),
+                Value::Array(items) => ahead.extend(items),
+                _ => {}
+            }
+        }
+        kinds
+    }
+
     pub(crate) fn get(&self, path: &[&str]) -> Option<&Node> {
         path.iter().try_fold(&self.root, |node, key| node.get(key))
     }

@@ -1,6 +1,6 @@
 //! The kinds that a binary knows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use itinera_kernel::engine::{Kinds, STATE_VERSION};
 use itinera_kernel::spelling::{nearest, suggest};
@@ -10,6 +10,7 @@ use serde_json::Value;
 use crate::blueprint::{AnyBlueprint, Blueprint};
 use crate::document::Document;
 use crate::error::ScenarioError;
+use crate::plan::Plan;
 use crate::schema::shape_of;
 
 type Read = fn(&Document, &[&str], &[&str]) -> Result<Box<dyn AnyBlueprint>, ScenarioError>;
@@ -30,6 +31,8 @@ struct Entry {
 pub struct Registry {
     pub(crate) models: Kinds,
     blueprints: BTreeMap<&'static str, Entry>,
+    /// Of each [family](Self::family), its entries of the [`inventory`].
+    families: Vec<BTreeMap<String, u32>>,
 }
 
 #[doc(hidden)]
@@ -88,6 +91,36 @@ impl Registry {
         self
     }
 
+    /// Registers kinds whose models come to be only in scenarios that name one of their blueprints.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn family(mut self, register: fn(Self) -> Self) -> Self {
+        let (mut family, common) = (inventory(&register(Self::new())), inventory(&Self::new()));
+        family.retain(|kind, _| !common.contains_key(kind));
+        self.families.push(family);
+        register(self)
+    }
+
+    /// The [`inventory`] without the kinds that a scenario can never hold: the blueprints that it
+    /// does not name, and the families that it names none of.
+    #[doc(hidden)]
+    pub fn inventory_for(&self, plan: &Plan) -> BTreeMap<String, u32> {
+        let named: BTreeSet<_> = plan.document.kinds().into_iter().map(blueprint_entry).collect();
+        let (used, unused): (Vec<_>, Vec<_>) =
+            self.families.iter().partition(|family| family.keys().any(|it| named.contains(it)));
+        let blueprints: BTreeSet<_> =
+            self.blueprints.keys().copied().map(blueprint_entry).collect();
+        let mut kinds = inventory(self);
+        kinds.retain(|kind, _| {
+            let has = |family: &&BTreeMap<_, _>| family.contains_key(kind);
+            match blueprints.contains(kind) {
+                true => named.contains(kind),
+                false => used.iter().any(has) || !unused.iter().any(has),
+            }
+        });
+        kinds
+    }
+
     /// Each blueprint's name, with the JSON Schema of its keys.
     pub(crate) fn shapes(&self) -> impl Iterator<Item = (&str, Value)> {
         self.blueprints.iter().map(|(name, entry)| (*name, (entry.shape)()))
@@ -123,11 +156,13 @@ impl Registry {
     }
 }
 
+fn blueprint_entry(name: &str) -> String {
+    format!("blueprint `{name}`")
+}
+
 /// Everything registered, with its version. All processes of a run must agree on it.
 pub fn inventory(registry: &Registry) -> BTreeMap<String, u32> {
-    let blueprints = registry
-        .blueprints
-        .iter()
-        .map(|(name, entry)| (format!("blueprint `{name}`"), entry.version));
+    let blueprints =
+        registry.blueprints.iter().map(|(name, entry)| (blueprint_entry(name), entry.version));
     registry.models.versions().chain(blueprints).chain([("engine".into(), STATE_VERSION)]).collect()
 }

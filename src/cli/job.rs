@@ -43,7 +43,7 @@ impl Job {
         let shown = bar.clone();
         let mut ledger =
             Ledger::new(folder, plan, move |progress| progress::show(&shown, progress));
-        let mut keeper = Keeper::new(source, itinera_scenario::inventory(registry), interval);
+        let mut keeper = Keeper::new(source, registry.inventory_for(plan), interval);
         if let Err(error) =
             if is_new { keeper.start(&mut ledger) } else { keeper.rewind(&mut ledger) }
         {

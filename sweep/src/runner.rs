@@ -46,6 +46,9 @@ impl<'a> Sweep<'a> {
     ) -> Result<Self, SweepError> {
         let (mut design, mut warned) = (Design { vary, seed: 0, sampling }, Vec::new());
         design.check(replications).map_err(SweepError::Design)?;
+        // A kind that no variant can hold counts with its first version, so raising that changes nothing.
+        let mut versions = itinera_scenario::inventory(registry);
+        versions.values_mut().for_each(|version| *version = 1);
         for variant in 0..design.variants() {
             let mut varied = source.clone();
             design.settings(variant).for_each(|setting| varied.set(&setting));
@@ -68,6 +71,7 @@ impl<'a> Sweep<'a> {
             }
             checked.map_err(blame)?;
             design.seed = plan.world().seed;
+            versions.extend(registry.inventory_for(&plan));
             source.adopt_files(plan.source());
         }
         let hash =
@@ -80,10 +84,7 @@ impl<'a> Sweep<'a> {
                 .to_string_lossy()
                 .into(),
             fingerprint: hash(serde_json::json!([source.fingerprint(), design])),
-            models: hash(serde_json::json!([
-                env!("CARGO_PKG_VERSION"),
-                itinera_scenario::inventory(registry)
-            ])),
+            models: hash(serde_json::json!([env!("CARGO_PKG_VERSION"), versions])),
             design,
             replications,
             runs: 0,

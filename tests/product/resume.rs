@@ -2,6 +2,8 @@
 
 use std::fs;
 
+use itinera_scenario::{Plan, Source};
+
 use crate::stored::{self, copy_folder};
 use crate::support::{Sandbox, assert_mentions, wait_for};
 use crate::{ONE_TASK, endless};
@@ -86,4 +88,26 @@ fn resume_can_be_the_coordinator_of_nodes_that_have_no_files() {
     });
     nodes.into_iter().chain([coordinator]).for_each(|process| drop(process.wait().expect(0, &[])));
     alone.assert_same(&results, "resume --listen");
+}
+
+#[test]
+fn only_the_versions_of_kinds_that_a_run_may_hold_can_force_a_replay() {
+    let counts = |scenario: &str, kinds: [&str; 3]| {
+        let library = itinera::library();
+        let plan = Plan::load(Source::from_text("", scenario), &library).unwrap();
+        let inventory = library.inventory_for(&plan);
+        assert!(
+            ["engine", "model `itinera.resource`"].iter().all(|it| inventory.contains_key(*it))
+        );
+        kinds.map(|kind| inventory.contains_key(kind))
+    };
+    // A shopper is made only while the run goes on.
+    let kinds = ["model `itinera.shopper`", "model `itinera.enterprise`", "blueprint `enterprise`"];
+    assert_eq!(counts(ONE_TASK, kinds), [true, false, false]);
+    let kinds = ["model `itinera.sink`", "blueprint `sink`", "model `itinera.server`"];
+    let nested = "hosts.line = { kind = 'coupled', models.end.kind = 'sink' }";
+    assert_eq!(counts(nested, kinds), [true, true, true]);
+    let channel =
+        "hosts.line = { kind = 'channel', switches = 1, interval = '1s', service = '1s' }";
+    assert_eq!(counts(channel, kinds), [true, false, false]);
 }

@@ -28,6 +28,8 @@ pub(crate) fn register(registry: Registry) -> Registry {
     registry
         .blueprint::<ChannelKeys>()
         .aggregate::<Channel>()
+        // A channel's state holds one.
+        .aggregate::<Sink>()
         .aggregate::<Switches>()
         .process::<Generator>()
         .process::<Journey>()
