@@ -30,6 +30,7 @@ pub use crate::network::{Network, Route};
 pub use crate::packet::Packet;
 pub use crate::panics::catch_panic;
 use crate::port::NameHash;
+pub use crate::record::column_type::ColumnType;
 pub use crate::record::formulas::{guard as guard_formulas, unguarded};
 pub use crate::record::metrics::Metric;
 pub use crate::record::rows::{Row, Rows, Table};

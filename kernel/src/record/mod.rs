@@ -3,6 +3,7 @@
 //! Everything here merges to the same value in any order, which is what makes results
 //! independent of the number of nodes.
 
+pub(crate) mod column_type;
 pub(crate) mod digest;
 mod exact_sum;
 pub(crate) mod formulas;
