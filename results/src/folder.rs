@@ -191,6 +191,7 @@ impl RunFolder {
         if self.is_marked {
             self.tables.mark(Stamp::NEVER)?;
         }
+        self.tables.record_types(self.is_marked)?;
         json::write(&self.path.join(SUMMARY), summary, self.is_marked)?;
         self.status.status = State::Complete;
         self.save()?;

@@ -1,8 +1,10 @@
 //! A run's folder and the files in it.
 
+mod column_types;
 pub mod files;
 mod folder;
 pub mod json;
+mod library_tables;
 mod lock;
 mod records;
 mod shelf;
@@ -14,6 +16,7 @@ mod tables;
 use std::io;
 use std::path::PathBuf;
 
+pub use self::column_types::ColumnTypes;
 pub use self::folder::{RunFolder, is_unused, mark_abandoned};
 pub use self::lock::Lock;
 pub use self::records::{Damage, RecordReader, RecordWriter};

@@ -12,10 +12,33 @@ use crate::{ResultsError, files};
 
 const BUFFER: usize = 1 << 16;
 
+/// A table as a checkpoint holds it, which is without the types of its columns.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) enum StoredTable {
+    Csv { name: String, header: String },
+    Trace,
+}
+
+impl StoredTable {
+    pub(crate) fn of(table: &Table) -> Self {
+        match table.clone() {
+            Table::Csv { name, header, .. } => Self::Csv { name, header },
+            Table::Trace => Self::Trace,
+        }
+    }
+
+    pub(crate) fn table(&self) -> Table {
+        match self.clone() {
+            Self::Csv { name, header } => Table::csv(name, header),
+            Self::Trace => Table::Trace,
+        }
+    }
+}
+
 /// How a file stood at a checkpoint.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct FileMark {
-    table: Table,
+    table: StoredTable,
     length: u64,
     hash: u64,
 }
@@ -35,7 +58,7 @@ pub(crate) struct TableFile {
 pub(crate) fn describe(table: &Table) -> Result<(String, &str), ResultsError> {
     match table {
         Table::Trace => Ok(("trace.jsonl".into(), "")),
-        Table::Csv { name, header } if Table::is_valid_name(name) => {
+        Table::Csv { name, header, .. } if Table::is_valid_name(name) => {
             Ok((format!("{name}.csv"), header))
         }
         Table::Csv { .. } => Err(ResultsError::MalformedRows),
@@ -48,7 +71,8 @@ impl TableFile {
         let path = folder.join(&name);
         let file = files::create(&path).map_err(ResultsError::writing(&path))?;
         Ok(Self {
-            table: table.clone(),
+            // Another process may have sent it, with any number of types.
+            table: StoredTable::of(table).table(),
             name,
             path,
             file,
@@ -63,7 +87,8 @@ impl TableFile {
         folder: &Path,
         mark: &FileMark,
     ) -> Result<Result<Self, String>, ResultsError> {
-        let Ok((name, _)) = describe(&mark.table) else {
+        let table = mark.table.table();
+        let Ok((name, _)) = describe(&table) else {
             return Ok(Err("a table has a name that none can have".into()));
         };
         let (path, mut hash) = (folder.join(&name), Xxh3::new());
@@ -80,15 +105,7 @@ impl TableFile {
         if (length, hash.digest()) != (mark.length, mark.hash) {
             return Ok(Err(format!("`{name}` has been changed or cut short since")));
         }
-        Ok(Ok(Self {
-            table: mark.table.clone(),
-            name,
-            path,
-            file,
-            buffer: Vec::new(),
-            length,
-            hash,
-        }))
+        Ok(Ok(Self { table, name, path, file, buffer: Vec::new(), length, hash }))
     }
 
     /// Drops whatever the file holds beyond what this has read or written.
@@ -119,6 +136,10 @@ impl TableFile {
     pub(crate) fn sync(&mut self) -> Result<FileMark, ResultsError> {
         self.flush()?;
         self.file.sync_data().map_err(ResultsError::writing(&self.path))?;
-        Ok(FileMark { table: self.table.clone(), length: self.length, hash: self.hash.digest() })
+        Ok(FileMark {
+            table: StoredTable::of(&self.table),
+            length: self.length,
+            hash: self.hash.digest(),
+        })
     }
 }

@@ -4,11 +4,12 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use itinera_kernel::HostId;
+use itinera_kernel::codec::Bytes;
 use itinera_kernel::engine::{Row, Rows, Stamp, Table};
 use serde::{Deserialize, Serialize};
 
-use crate::ResultsError;
-use crate::table_file::{FileMark, TableFile, describe};
+use crate::table_file::{FileMark, StoredTable, TableFile, describe};
+use crate::{ColumnTypes, ResultsError};
 
 /// Rows are sorted and written when this many have gathered, or twice as many as had to stay.
 const BATCH: usize = 1 << 13;
@@ -24,8 +25,10 @@ struct Waiting {
 #[derive(Serialize, Deserialize)]
 pub struct TablesMark {
     files: Vec<FileMark>,
-    /// Those that were ahead of global time.
-    waiting: Rows,
+    /// The [`Rows`] that were ahead of global time, field by field.
+    tables: Vec<StoredTable>,
+    rows: Vec<Row>,
+    text: Bytes,
 }
 
 /// The tables of a run, each with its file.
@@ -35,6 +38,8 @@ pub struct Tables {
     waiting: Vec<Waiting>,
     text: Vec<u8>,
     stayed: usize,
+    /// The tables as `column-types.json` describes them.
+    recorded: Option<Vec<Table>>,
 }
 
 impl Tables {
@@ -45,6 +50,7 @@ impl Tables {
             waiting: Vec::new(),
             text: Vec::new(),
             stayed: 0,
+            recorded: None,
         }
     }
 
@@ -61,34 +67,57 @@ impl Tables {
                 Err(change) => return Ok(Err(change)),
             }
         }
+        let waiting = Rows {
+            tables: mark.tables.iter().map(StoredTable::table).collect(),
+            rows: mark.rows.clone(),
+            text: mark.text.clone(),
+        };
         let is_known = |table: &Table| tables.files.iter().any(|file| file.table == *table);
-        if !mark.waiting.tables.iter().all(is_known) || tables.add(&mark.waiting).is_err() {
+        if !waiting.tables.iter().all(is_known) || tables.add(&waiting).is_err() {
             return Ok(Err("its rows are not well formed".into()));
+        }
+        let recorded = match ColumnTypes::read(folder) {
+            Ok(recorded) => recorded,
+            Err(cause) => return Ok(Err(format!("`{}` is spoilt: {cause}", ColumnTypes::FILE))),
+        };
+        for table in tables.files.iter_mut().map(|file| &mut file.table) {
+            if let Table::Csv { name, .. } = &*table {
+                table.join_types(&recorded.of(name, &table.columns()));
+            }
         }
         Ok(Ok(tables))
     }
 
     pub(crate) fn trim(&mut self) -> Result<(), ResultsError> {
-        self.files.iter_mut().try_for_each(TableFile::trim)
+        self.files.iter_mut().try_for_each(TableFile::trim)?;
+        self.record_types(true)
+    }
+
+    /// Writes `column-types.json`, unless it is up to date.
+    pub(crate) fn record_types(&mut self, synced: bool) -> Result<(), ResultsError> {
+        let tables = || self.files.iter().map(|file| &file.table);
+        if self.recorded.as_ref().is_none_or(|recorded| !tables().eq(recorded)) {
+            ColumnTypes::write(&self.folder, tables(), synced)?;
+            self.recorded = Some(tables().cloned().collect());
+        }
+        Ok(())
     }
 
     /// Writes all rows before `time`, and makes them last.
     pub(crate) fn mark(&mut self, time: Stamp) -> Result<TablesMark, ResultsError> {
         self.write_before(time)?;
+        self.record_types(true)?;
         let row = |row: &Waiting| Row {
             at: row.at,
             host: row.host,
             table: row.file as u32,
             length: row.text.len() as u32,
         };
-        let waiting = Rows {
-            tables: self.files.iter().map(|file| file.table.clone()).collect(),
-            rows: self.waiting.iter().map(row).collect(),
-            text: self.text.as_slice().into(),
-        };
         Ok(TablesMark {
             files: self.files.iter_mut().map(TableFile::sync).collect::<Result<_, _>>()?,
-            waiting,
+            tables: self.files.iter().map(|file| StoredTable::of(&file.table)).collect(),
+            rows: self.waiting.iter().map(row).collect(),
+            text: self.text.as_slice().into(),
         })
     }
 
@@ -109,6 +138,11 @@ impl Tables {
             };
             self.waiting.push(Waiting { at: row.at, host: row.host, file, text: start..end });
             start = end;
+        }
+        for (file, table) in files.into_iter().zip(&rows.tables) {
+            if let (Some(file), Table::Csv { types, .. }) = (file, table) {
+                self.files[file].table.join_types(types);
+            }
         }
         Ok(())
     }

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use crate::support::{Results, Sandbox};
+use crate::support::{Results, Sandbox, wait_for};
 
 /// The folder `tests/stored`.
 pub(crate) fn root() -> PathBuf {
@@ -63,6 +63,33 @@ pub(crate) fn resume(sandbox: &Sandbox, folder: &str, options: &str) -> Resumpti
     let made: u64 = nodes.iter().map(|node| count(&node["transitions"])).sum();
     assert_eq!(made == all, said.contains("replaying"), "{made} of {all} transitions: {said}");
     if made < all { Resumption::Continues } else { Resumption::Replays }
+}
+
+/// A run that is stopped after a tenth of its time, unless it ends before the signal comes. Five
+/// nodes that make a checkpoint after each grant are slow enough to make that rare.
+fn interrupted(sandbox: &Sandbox, flags: &str, end_ns: u64) -> Option<Results> {
+    let (run, results) = sandbox.start_run(&format!("--nodes 5 --checkpoint-every 1ms {flags}"));
+    wait_for("a checkpoint", || {
+        results.status()?["checkpoint_ns"].as_u64().filter(|&time| time > end_ns / 10)
+    });
+    run.press_ctrl_c();
+    let exit = run.wait();
+    (!results.has("summary.json")).then(|| {
+        exit.expect(130, &["from its checkpoint at"]);
+        results
+    })
+}
+
+/// Interrupts a run of the sandbox's scenario. It must go on from its checkpoint, to the files of
+/// an undisturbed run.
+pub(crate) fn assert_resumes_alike(sandbox: &Sandbox, flags: &str) -> Results {
+    let undisturbed = sandbox.run(flags);
+    let end_ns = undisturbed.summary()["end_ns"].as_u64().unwrap();
+    let results = wait_for("a run to be interrupted", || interrupted(sandbox, flags, end_ns));
+    let folder = results.path.file_name().unwrap().to_str().unwrap();
+    assert_eq!(resume(sandbox, folder, "--checkpoint-every never"), Resumption::Continues);
+    undisturbed.assert_same(&results, "resume");
+    results
 }
 
 /// Today's results have all that the released ones have, but for exactly what has been `corrected`.

@@ -7,6 +7,7 @@ use std::io;
 
 use serde::{Deserialize, Serialize};
 
+use super::column_type::{self, ColumnType};
 use super::formulas;
 use crate::address::HostId;
 use crate::codec::Bytes;
@@ -23,17 +24,42 @@ pub enum Table {
         name: String,
         /// The first line, with its line break.
         header: String,
+        /// Of each column, as far as the rows so far show it.
+        types: Vec<ColumnType>,
     },
     /// `trace.jsonl`.
     Trace,
 }
 
 impl Table {
+    /// A table of which no row has been seen.
+    pub fn csv(name: String, header: String) -> Self {
+        let types = vec![ColumnType::Unknown; columns(&header).len()];
+        Self::Csv { name, header, types }
+    }
+
+    /// The names of its columns.
+    pub fn columns(&self) -> Vec<String> {
+        if let Self::Csv { header, .. } = self { columns(header) } else { Vec::new() }
+    }
+
+    /// Takes in what other rows have shown of its columns.
+    pub fn join_types(&mut self, found: &[ColumnType]) {
+        if let Self::Csv { types, .. } = self {
+            types.iter_mut().zip(found).for_each(|(known, found)| *known = known.join(*found));
+        }
+    }
+
     /// Whether a table may have this name, which must make a file name on any system.
     pub fn is_valid_name(name: &str) -> bool {
         let allowed = |byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_');
         (1..=64).contains(&name.len()) && name.bytes().all(allowed)
     }
+}
+
+fn columns(header: &str) -> Vec<String> {
+    let mut reader = csv::Reader::from_reader(header.as_bytes());
+    reader.headers().into_iter().flatten().map(Into::into).collect()
 }
 
 /// One row of [`Rows`].
@@ -135,6 +161,9 @@ impl RowWriter {
             .serialize(row)
             .and_then(|()| Ok(self.csv.flush()?))
             .map_err(|error| bad_row(error.to_string()))?;
+        if let Table::Csv { types, .. } = &mut self.tables[table].0 {
+            column_type::observe(row, types);
+        }
         formulas::guard(&mut self.csv.get_ref().0.borrow_mut(), start);
         self.close_row(at, host, table, start);
         Ok((NameHash::of(name).0, Ref::map(self.csv.get_ref().0.borrow(), |text| &text[start..])))
@@ -183,6 +212,6 @@ fn describe<R: Serialize>(name: &str, row: &R) -> Result<Table, String> {
     let (with_header, row) = (text(true)?, text(false)?);
     match String::from_utf8_lossy(&with_header[..with_header.len() - row.len()]).into_owned() {
         header if header.is_empty() => Err("a row must be a struct with named fields".into()),
-        header => Ok(Table::Csv { name: name.into(), header }),
+        header => Ok(Table::csv(name.into(), header)),
     }
 }

@@ -3,8 +3,8 @@
 use std::fs;
 
 use crate::stored::Resumption::{self, *};
-use crate::stored::{assert_as_released, release, resume, sandbox_with};
-use crate::support::{Results, Sandbox, wait_for};
+use crate::stored::{assert_as_released, assert_resumes_alike, release, resume, sandbox_with};
+use crate::support::Sandbox;
 
 /// Makes the tests of each folder of `runs`.
 macro_rules! stored_runs {
@@ -21,7 +21,8 @@ macro_rules! stored_runs {
 
             #[test]
             fn a_run_of_this_binary_goes_on_from_its_checkpoint() {
-                interrupt_and_resume(stringify!($name));
+                let sandbox = sandbox_with(concat!("runs/", stringify!($name)));
+                assert_resumes_alike(&sandbox, flags(&sandbox));
             }
         })*
     };
@@ -49,7 +50,8 @@ fn flags(sandbox: &Sandbox) -> &'static str {
 }
 
 fn finish_stored_run(family: &str, expected: Resumption, corrected: &[&str]) {
-    for options in ["", "--nodes 3"] {
+    // The stored period of 1 ms would make nodes slow.
+    for options in ["", "--nodes 3 --checkpoint-every never"] {
         let sandbox = sandbox_with(&format!("runs/{family}"));
         let (resumed, anew) = (sandbox.results("interrupted"), sandbox.run(flags(&sandbox)));
         // The checkpoint holds the scenario and its data.
@@ -63,32 +65,6 @@ fn finish_stored_run(family: &str, expected: Resumption, corrected: &[&str]) {
         // A model that behaves differently now, and has kept its `VERSION`, fails here.
         anew.assert_same(&resumed, "a stored run");
     }
-}
-
-/// A run that is stopped after a tenth of its time, unless it ends before the signal comes. Five
-/// nodes that make a checkpoint after each grant are slow enough to make that rare.
-fn interrupted(sandbox: &Sandbox, end_ns: u64) -> Option<Results> {
-    let (run, results) =
-        sandbox.start_run(&format!("--nodes 5 --checkpoint-every 1ms {}", flags(sandbox)));
-    wait_for("a checkpoint", || {
-        results.status()?["checkpoint_ns"].as_u64().filter(|&time| time > end_ns / 10)
-    });
-    run.press_ctrl_c();
-    let exit = run.wait();
-    (!results.has("summary.json")).then(|| {
-        exit.expect(130, &["from its checkpoint at"]);
-        results
-    })
-}
-
-fn interrupt_and_resume(family: &str) {
-    let sandbox = sandbox_with(&format!("runs/{family}"));
-    let undisturbed = sandbox.run(flags(&sandbox));
-    let end_ns = undisturbed.summary()["end_ns"].as_u64().unwrap();
-    let results = wait_for("a run to be interrupted", || interrupted(&sandbox, end_ns));
-    let folder = results.path.file_name().unwrap().to_str().unwrap();
-    assert_eq!(resume(&sandbox, folder, "--checkpoint-every never"), Continues);
-    undisturbed.assert_same(&results, "resume");
 }
 
 #[test]

@@ -9,7 +9,7 @@ mod support;
 
 use std::fs;
 
-use stored::{Resumption, assert_as_released, release, resume, sandbox_with};
+use stored::{Resumption, assert_as_released, assert_resumes_alike, release, resume, sandbox_with};
 use support::Sandbox;
 
 const BINARY: &str = env!("CARGO_BIN_EXE_itinera-released");
@@ -46,4 +46,22 @@ fn a_run_of_a_users_own_models_goes_on_from_its_checkpoint() {
         assert_eq!(resume(&sandbox, "interrupted", options), Resumption::Continues);
         assert_as_released(&sandbox.results("complete"), &sandbox.results("interrupted"), &[]);
     }
+}
+
+#[test]
+fn a_users_table_is_exported_with_the_types_of_its_row_also_after_a_resume() {
+    // The last postcard is written long before the run is interrupted.
+    let sandbox = Sandbox::new(
+        "until = '1s'
+        network.latency = '1ms'
+        hosts.1 = { kind = 'town', route = ['2', '1'] }
+        hosts.2 = { kind = 'town' }
+        hosts.noise = { kind = 'phold', count = 4, population = 2, remote = 0.5, mean = '5ms' }",
+    );
+    let results = assert_resumes_alike(&sandbox, "");
+    sandbox.start(&format!("export {}", results.path.display())).wait().expect(0, &[]);
+    let database = rusqlite::Connection::open(results.path.join("results.sqlite")).unwrap();
+    let query = "SELECT group_concat(quote(time_ns) || ' ' || quote(town)) FROM postcards";
+    let rows: String = database.query_row(query, [], |row| row.get(0)).unwrap();
+    assert_eq!(rows, "1000000 '2',2000000 '1'");
 }
