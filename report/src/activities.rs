@@ -5,8 +5,8 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use crate::html::{self, bar, name, section};
-use crate::numbers::{grouped, quantity, seconds};
+use crate::html::{self, name, section};
+use crate::numbers::{greatest_first, grouped, quantity, seconds};
 use crate::{ReportError, table};
 
 const ROWS_SHOWN: usize = 40;
@@ -31,7 +31,7 @@ struct Means {
     enterprise: String,
     means: String,
     count: u64,
-    utilisation: f64,
+    utilisation: Option<f64>,
     down_s: f64,
     breakdowns: u64,
     cost: f64,
@@ -102,12 +102,12 @@ fn means(mut all: Vec<Means>) -> String {
     if all.is_empty() {
         return String::new();
     }
-    all.sort_by(|a, b| b.utilisation.total_cmp(&a.utilisation));
+    all.sort_by(|a, b| greatest_first(a.utilisation, b.utilisation));
     let rows = all.iter().take(ROWS_SHOWN).map(|it| {
         vec![
             name(&format!("{}/{}", it.enterprise, it.means)),
             grouped(it.count),
-            bar(it.utilisation, &format!("{:.1}%", 100.0 * it.utilisation)),
+            html::share(it.utilisation),
             grouped(it.breakdowns),
             seconds(it.down_s),
             quantity(it.cost, ""),

@@ -2,6 +2,8 @@
 
 use std::fmt::{self, Display, Write};
 
+use crate::numbers::or_absent;
+
 /// No name is longer on the page.
 const NAME_LIMIT: usize = 200;
 
@@ -89,6 +91,11 @@ pub(crate) fn bar(share: f64, text: &str) -> String {
         Text(text),
         100.0 * share.clamp(0.0, 1.0)
     )
+}
+
+/// A share such as a utilisation, as a bar with its percentage.
+pub(crate) fn share(share: Option<f64>) -> String {
+    or_absent(share, |share| bar(share, &format!("{:.1}%", 100.0 * share)))
 }
 
 /// The names of a chart's series, each in its colour.

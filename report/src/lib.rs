@@ -4,6 +4,7 @@
 //! small however large the run. All text passes through `html::Text`, which escapes it.
 
 mod activities;
+mod cell;
 mod chart;
 mod curves;
 mod export;
@@ -27,8 +28,8 @@ use std::path::{Path, PathBuf};
 use itinera_results::SWEEP;
 use itinera_sweep::SweepError;
 
-pub use self::export::{Export, StartDate};
-pub use self::numbers::{seconds, significant, with_margin};
+pub use self::export::{Export, Exported, StartDate};
+pub use self::numbers::{of_runs, seconds, significant, with_margin};
 
 /// There is nothing to report on, or it cannot be read.
 #[derive(Debug, thiserror::Error)]
@@ -44,8 +45,12 @@ pub enum ReportError {
     Incomplete(PathBuf),
     #[error("cannot read `{0}`: {1}")]
     Read(PathBuf, String),
-    #[error("cannot write `{0}`: {1}")]
+    #[error("cannot write `{0}`: {1}; check that its disk has room, and that it may be written")]
     Write(PathBuf, String),
+    #[error(
+        "the schedule runs past 2149, which is MS Project's last year; give an earlier --start"
+    )]
+    ScheduleTooLong,
     #[error("`{0}` has no schedule; run an enterprise that has operations, and not `log = false`")]
     NoSchedule(PathBuf),
     #[error(transparent)]

@@ -1,5 +1,7 @@
 //! Numbers as people read them.
 
+use std::cmp::Ordering;
+
 /// A number to so many digits.
 pub fn significant(value: f64, digits: usize) -> String {
     let rounded = format!("{value:.*e}", digits - 1).parse().unwrap_or(value) + 0.0;
@@ -41,6 +43,25 @@ pub fn with_margin(mean: f64, margin: Option<f64>) -> String {
     } else {
         format!("{} ± 0", significant(mean, 6))
     }
+}
+
+/// What follows an estimate that rests on fewer than `all` runs, since the others lack its metric.
+pub fn of_runs(runs: usize, all: usize) -> String {
+    if runs < all { format!(" ({runs} of {all} runs)") } else { String::new() }
+}
+
+/// A statistic that has no value, such as a mean of nothing.
+pub(crate) const ABSENT: &str = "–";
+
+/// A statistic as `show` writes it, if it has a value.
+pub(crate) fn or_absent(value: Option<f64>, show: impl FnOnce(f64) -> String) -> String {
+    value.map_or(ABSENT.into(), show)
+}
+
+/// Orders statistics from the greatest down, with those that have no value last.
+pub(crate) fn greatest_first(one: Option<f64>, other: Option<f64>) -> Ordering {
+    let [one, other] = [one, other].map(|value| value.unwrap_or(f64::NEG_INFINITY));
+    other.total_cmp(&one)
 }
 
 /// An amount with its unit, to the digits that a glance needs.

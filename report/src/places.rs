@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use crate::chart::{Chart, Scale};
 use crate::html::{self, bar, name, section};
-use crate::numbers::{bytes, grouped, seconds, significant};
+use crate::numbers::{bytes, greatest_first, grouped, or_absent, seconds, significant};
 use crate::{ReportError, table};
 
 const ROWS_SHOWN: usize = 15;
@@ -18,10 +18,10 @@ struct Place {
     supplier: String,
     served: u64,
     turned_away: u64,
-    utilisation: f64,
-    mean_queue: f64,
+    utilisation: Option<f64>,
+    mean_queue: Option<f64>,
     max_queue: u64,
-    mean_wait_s: f64,
+    mean_wait_s: Option<f64>,
     sales: Option<u64>,
     revenue: Option<String>,
 }
@@ -44,19 +44,19 @@ fn share_shown(all: usize, noun: &str, file: &str) -> String {
 pub(crate) fn utilisation(folder: &Path) -> Result<String, ReportError> {
     let mut places: Vec<Place> = table::all(folder, "suppliers.csv", "turned_away")?;
     places.extend(table::all(folder, "directories.csv", "turned_away")?);
-    places.sort_by(|a, b| b.utilisation.total_cmp(&a.utilisation));
+    places.sort_by(|a, b| greatest_first(a.utilisation, b.utilisation));
     if places.is_empty() {
         return Ok(String::new());
     }
     let rows = places.iter().take(ROWS_SHOWN).map(|place| {
         vec![
             name(&place.supplier),
-            bar(place.utilisation, &format!("{:.1}%", 100.0 * place.utilisation)),
+            html::share(place.utilisation),
             grouped(place.served),
             grouped(place.turned_away),
-            significant(place.mean_queue, 2),
+            or_absent(place.mean_queue, |mean| significant(mean, 2)),
             grouped(place.max_queue),
-            seconds(place.mean_wait_s),
+            or_absent(place.mean_wait_s, seconds),
             place.sales.map(grouped).unwrap_or_default(),
             name(&place.revenue.as_ref().map(grouped).unwrap_or_default()),
         ]
@@ -80,13 +80,14 @@ pub(crate) fn utilisation(folder: &Path) -> Result<String, ReportError> {
 
 /// All places, where the table cannot show them.
 fn curve(places: &[Place]) -> String {
+    let places: Vec<_> = places.iter().filter_map(|place| place.utilisation).collect();
     if places.len() <= ROWS_SHOWN {
         return String::new();
     }
     let ranks = (0..=CURVE_POINTS).map(|point| point * (places.len() - 1) / CURVE_POINTS);
-    let y = Scale::around([0.0, 100.0 * places[0].utilisation].into_iter());
+    let y = Scale::around([0.0, 100.0 * places[0]].into_iter());
     let mut chart = Chart::new(Scale::around([0.0, places.len() as f64].into_iter()), y, 380.0);
-    chart.line(0, ranks.map(|rank| ((rank + 1) as f64, 100.0 * places[rank].utilisation)));
+    chart.line(0, ranks.map(|rank| ((rank + 1) as f64, 100.0 * places[rank])));
     let title = "Utilisation of all";
     section(
         "ranks",

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use crate::html::{self, bar, name};
-use crate::numbers::{grouped, seconds};
+use crate::html::{self, name};
+use crate::numbers::{greatest_first, grouped, or_absent, seconds};
 use crate::{ReportError, table};
 
 const ROWS_SHOWN: usize = 30;
@@ -15,11 +15,11 @@ struct Room {
     building: String,
     room: String,
     seats: u64,
-    utilisation: f64,
+    utilisation: Option<f64>,
     peak: u64,
     admitted: u64,
     late: u64,
-    mean_late_s: f64,
+    mean_late_s: Option<f64>,
     turned_away: u64,
 }
 
@@ -29,19 +29,19 @@ pub(crate) fn section(folder: &Path) -> Result<String, ReportError> {
         return Ok(String::new());
     }
     rooms.sort_by(|a, b| {
-        b.turned_away.cmp(&a.turned_away).then(b.utilisation.total_cmp(&a.utilisation))
+        b.turned_away.cmp(&a.turned_away).then(greatest_first(a.utilisation, b.utilisation))
     });
     let rows = rooms.iter().take(ROWS_SHOWN).map(|it| {
         vec![
             name(&it.room),
             name(&it.building),
-            bar(it.utilisation, &format!("{:.1}%", 100.0 * it.utilisation)),
+            html::share(it.utilisation),
             grouped(it.seats),
             grouped(it.peak),
             grouped(it.admitted),
             grouped(it.turned_away),
             grouped(it.late),
-            seconds(it.mean_late_s),
+            or_absent(it.mean_late_s, seconds),
         ]
     });
     let caption = format!(

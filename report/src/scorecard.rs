@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use crate::curves::{self, Curve, Shape};
 use crate::html::{self, name, section};
-use crate::numbers::quantity;
+use crate::numbers::{or_absent, quantity};
 use crate::run::Summary;
 use crate::{ReportError, table};
 
@@ -93,9 +93,8 @@ fn card((perspective, title): &(&str, &str), goals: &BTreeMap<String, Goal>) -> 
         .filter(|goal| goal.perspective == *perspective)
         .collect();
     let rows = goals.iter().map(|goal| {
-        let shown = |value: Option<f64>| {
-            name(&value.map_or("–".into(), |value| quantity(value, &goal.unit)))
-        };
+        let shown =
+            |value: Option<f64>| name(&or_absent(value, |value| quantity(value, &goal.unit)));
         let zone = ["red", "green", "blue"]
             .into_iter()
             .find(|zone| *zone == goal.zone)

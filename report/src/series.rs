@@ -5,6 +5,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 
+use crate::cell::Cell;
 use crate::chart::{Chart, SERIES_LIMIT, Scale};
 use crate::curves::{self, Curve, Shape};
 use crate::html::{self, legend, name};
@@ -36,6 +37,9 @@ struct Line {
 pub(crate) fn section(folder: &Path, summary: &Summary) -> Result<String, ReportError> {
     let (mut all, mut is_cut) = (BTreeMap::<String, BTreeMap<String, Line>>::new(), false);
     table::each(folder, "series.csv", "series", |row: Row| {
+        if row.value.is_empty() {
+            return;
+        }
         let title = if row.unit.is_empty() {
             row.series
         } else {
@@ -43,12 +47,11 @@ pub(crate) fn section(folder: &Path, summary: &Summary) -> Result<String, Report
         };
         let lines = all.entry(title).or_default();
         let line = lines.entry(row.model).or_default();
-        match row.value.parse() {
-            Ok(number) => line.numbers.add((row.time_ns, number), summary.end_ns),
-            Err(_)
-                if line.words.len() > CHANGES_SHOWN
-                    || line.words.last().is_some_and(|it| it.1 == row.value) => {}
-            Err(_) => line.words.push((row.time_ns, row.value)),
+        match Cell::of(&row.value).number() {
+            Some(number) => line.numbers.add((row.time_ns, number), summary.end_ns),
+            None if line.words.len() > CHANGES_SHOWN
+                || line.words.last().is_some_and(|it| it.1 == row.value) => {}
+            None => line.words.push((row.time_ns, row.value)),
         }
         is_cut |= lines.len() > SERIES_LIMIT && lines.pop_last().is_some();
         is_cut |= all.len() > SERIES_SHOWN && all.pop_last().is_some();

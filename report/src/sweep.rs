@@ -9,45 +9,56 @@ use itinera_sweep::{Axis, Design, Manifest, Sampling};
 
 use crate::chart::{Chart, SERIES_LIMIT, Scale};
 use crate::html::{self, name, section};
-use crate::numbers::{grouped, with_margin};
+use crate::numbers::{ABSENT, grouped, of_runs, with_margin};
 use crate::{ReportError, headline, not_completed, table};
 
 const CHARTS_SHOWN: usize = 60;
 const POINTS_SHOWN: usize = 8000;
 const ROWS_SHOWN: usize = 200;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 struct Mean {
     mean: f64,
     interval: Option<(f64, f64)>,
     variance_saved: Option<f64>,
+    /// How many runs have the metric, and how many the variant has.
+    runs: (usize, usize),
 }
 
 /// By metric, then by variant.
 type Means = BTreeMap<String, BTreeMap<usize, Mean>>;
 
 impl Mean {
+    /// In a sweep that is not done, variants differ in their numbers of runs alone.
+    fn is_like(&self, other: &Self) -> bool {
+        let is_whole = |it: &Self| it.runs.0 == it.runs.1;
+        (self.mean, self.interval) == (other.mean, other.interval)
+            && (self.runs == other.runs || is_whole(self) && is_whole(other))
+    }
+
     fn text(&self) -> String {
         with_margin(self.mean, self.interval.map(|(low, high)| (high - low) / 2.0))
+            + &of_runs(self.runs.0, self.runs.1)
     }
 }
 
 /// Of a table of differences, it takes those along the first key.
 fn read(folder: &Path, file: &str, design: &Design) -> Result<Means, ReportError> {
-    let mut means = Means::new();
+    // The first release's guard against formulas cannot always be told from a value's own quotes.
+    let bare = |text: &str| text.replace('\'', "");
+    let levels = design.vary.iter().map(|Axis { values, .. }| {
+        let spelt = |spell: &dyn Fn(&str) -> String| -> HashMap<_, _> {
+            values.iter().enumerate().map(|(level, value)| (spell(value), level)).rev().collect()
+        };
+        [spelt(&str::to_owned), spelt(&bare)]
+    });
+    let levels: Vec<_> = design.vary.iter().zip(levels).collect();
+    let (mut means, mut most_runs) = (Means::new(), HashMap::<usize, usize>::new());
     table::each(folder, file, "variance_saved", |row: HashMap<String, String>| {
         let number = |column: &str| row.get(column)?.parse::<f64>().ok();
-        // A guard may have been put within a value.
-        let is_like = |cell: &str, value: &str| {
-            cell == value || cell.replace('\'', "") == value.replace('\'', "")
-        };
-        let variant = design.vary.iter().try_fold(0, |variant, Axis { key, values }| {
-            let cell = row.get(key)?;
-            let level = values
-                .iter()
-                .position(|value| value == cell)
-                .or_else(|| values.iter().position(|value| is_like(cell, value)));
-            Some(variant * values.len() + level?)
+        let variant = levels.iter().try_fold(0, |variant, (axis, [exact, alike])| {
+            let cell = row.get(&axis.key)?;
+            Some(variant * axis.values.len() + exact.get(cell).or_else(|| alike.get(&bare(cell)))?)
         });
         let is_wanted = row
             .get("key")
@@ -55,7 +66,10 @@ fn read(folder: &Path, file: &str, design: &Design) -> Result<Means, ReportError
         if let (Some(variant), Some(metric), Some(mean), true) =
             (variant, row.get("metric"), number("mean"), is_wanted)
         {
+            let runs = number("runs").unwrap_or_default() as usize;
+            most_runs.entry(variant).and_modify(|most| *most = runs.max(*most)).or_insert(runs);
             let mean = Mean {
+                runs: (runs, runs),
                 mean,
                 interval: number("low").zip(number("high")),
                 variance_saved: number("variance_saved"),
@@ -63,6 +77,8 @@ fn read(folder: &Path, file: &str, design: &Design) -> Result<Means, ReportError
             means.entry(metric.clone()).or_default().insert(variant, mean);
         }
     })?;
+    // Every run has each count, so some metric has all the runs of a variant.
+    means.values_mut().flatten().for_each(|(variant, mean)| mean.runs.1 = most_runs[variant]);
     Ok(means)
 }
 
@@ -167,11 +183,13 @@ impl<'a> Layout<'a> {
         );
         let mut chart = Chart::new(x, Scale::around(ends), 280.0);
         for (series, points) in lines.iter().enumerate() {
-            if self.is_joined {
-                chart.line(
-                    series,
-                    points.iter().map(|(level, it)| (self.positions[*level], it.mean)),
-                );
+            // A line is not drawn across a variant that lacks the metric.
+            let stretches = self.lines[series].1.split(|(_, variant)| !means.contains_key(variant));
+            for stretch in stretches.filter(|stretch| self.is_joined && !stretch.is_empty()) {
+                let point = |(level, variant): &(usize, usize)| {
+                    (self.positions[*level], means[variant].mean)
+                };
+                chart.line(series, stretch.iter().map(point));
             }
             for (level, it) in points {
                 let tip = format!("{}: {}", self.axis.values[*level], it.text());
@@ -197,7 +215,8 @@ pub(crate) fn page(folder: &Path) -> Result<String, ReportError> {
     let first = headline(means.keys().map(String::as_str));
 
     let is_level = |means: &BTreeMap<usize, Mean>| {
-        means.len() == design.variants() && means.values().all(|it| Some(it) == means.get(&0))
+        means.len() == design.variants()
+            && means.values().all(|it| means.get(&0).is_some_and(|first| it.is_like(first)))
     };
     let (mut varying, level): (Vec<_>, Vec<_>) = means.iter().partition(|(metric, means)| {
         layout.is_some() && (!is_level(means) || Some(metric.as_str()) == first)
@@ -265,8 +284,8 @@ fn comparison(design: &Design, metric: &str, means: &Means, differences: &Means)
             .and_then(|it| it.variance_saved)
             .map(|saved| format!("{:.0}%", 100.0 * saved));
         let lost = not_completed(|metric| Some(of(means, metric)?.mean));
-        let numbers =
-            [mean.as_ref().map(Mean::text), difference.as_ref().map(Mean::text), saved, lost];
+        let mean = mean.as_ref().map_or(ABSENT.into(), Mean::text);
+        let numbers = [Some(mean), difference.as_ref().map(Mean::text), saved, lost];
         design.values(variant).map(name).chain(numbers.map(Option::unwrap_or_default)).collect()
     });
     let against = format!("Difference from {}", design.vary[0].values[0]);

@@ -29,7 +29,7 @@ pub(crate) fn each<Row: DeserializeOwned>(
         let is_ours = header.iter().any(|column| column == mark);
         while is_ours && reader.read_record(&mut guarded)? {
             plain.clear();
-            plain.extend(guarded.iter().map(unguarded));
+            guarded.iter().for_each(|cell| plain.push_field(&unguarded(cell)));
             plain.set_position(guarded.position().cloned());
             take(plain.deserialize(Some(&header))?);
         }

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use itinera_report::{Export, ReportError, StartDate};
+use itinera_report::{Export, Exported, ReportError, StartDate};
 
 use super::failure::Failure;
+use super::logging::ALWAYS;
 use super::output;
 
 #[derive(Args)]
@@ -39,9 +40,16 @@ pub(super) fn export(Arguments { folder, format, start }: &Arguments) -> Result<
             Format::Project => Export::Project(*start),
         };
         match export.write(folder) {
-            Ok(path) => output::print_table(&path.display().to_string(), &[]),
+            Ok(Exported { path, warnings }) => {
+                for warning in warnings {
+                    tracing::warn!(target: ALWAYS, "{}: {warning}", path.display());
+                }
+                output::print_table(&path.display().to_string(), &[]);
+            }
             Err(ReportError::NoSchedule(_)) if format.is_empty() => {}
-            Err(error @ ReportError::Write(..)) => return Err(Failure::run(error)),
+            Err(error @ (ReportError::Write(..) | ReportError::ScheduleTooLong)) => {
+                return Err(Failure::run(error));
+            }
             Err(error) => return Err(Failure::input(error)),
         }
     }

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use itinera_results::{REPORT, ResultsError, files};
+use itinera_report::ReportError;
+use itinera_results::{REPORT, files};
 
 use super::failure::Failure;
 use super::output;
@@ -18,9 +19,8 @@ pub(super) struct Arguments {
 pub(super) fn report(Arguments { folder }: &Arguments) -> Result<(), Failure> {
     let (page, path) =
         (itinera_report::render(folder).map_err(Failure::input)?, folder.join(REPORT));
-    files::replace(&path, page.as_bytes(), false)
-        .map_err(ResultsError::writing(&path))
-        .map_err(Failure::run)?;
+    files::replace(&path, page.as_bytes(), true)
+        .map_err(|error| Failure::run(ReportError::Write(path.clone(), error.to_string())))?;
     output::print_table(&path.display().to_string(), &[]);
     Ok(())
 }

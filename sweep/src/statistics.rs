@@ -19,10 +19,9 @@ pub struct Estimate {
     pub variance_saved: Option<f64>,
 }
 
-/// The values of whole groups of runs, one group after the other.
+/// The values of each group of runs that has any. A run that lacks the metric adds none.
 pub(crate) struct Sample {
-    pub(crate) values: Vec<f64>,
-    pub(crate) group: usize,
+    pub(crate) groups: Vec<Vec<f64>>,
 }
 
 /// Equal values have exactly their own mean.
@@ -50,34 +49,46 @@ fn t_quantile(freedom: usize) -> f64 {
 }
 
 impl Sample {
-    fn groups(&self) -> usize {
-        self.values.len() / self.group
+    fn runs(&self) -> usize {
+        self.groups.iter().map(Vec::len).sum()
     }
 
+    /// The mean number of values in a group.
+    fn group_size(&self) -> f64 {
+        self.runs() as f64 / self.groups.len() as f64
+    }
+
+    /// The variance of a group's mean. Where groups differ in size, each counts by its size, as in
+    /// the ratio estimator of cluster sampling.
     fn variance_of_groups(&self) -> f64 {
-        squares(&self.values.chunks(self.group).map(mean).collect::<Vec<_>>())
-            / (self.groups() - 1) as f64
+        let (count, size) = (self.groups.len() as f64, self.group_size());
+        let means: Vec<_> =
+            self.groups.iter().map(|it| (it.len() as f64 / size, mean(it))).collect();
+        let sum_around = |centre: f64, term: fn(f64) -> f64| {
+            means.iter().map(|(weight, mean)| term(weight * (mean - centre))).sum::<f64>()
+        };
+        let overall = means[0].1 + sum_around(means[0].1, |deviation| deviation) / count;
+        sum_around(overall, |deviation| deviation * deviation) / (count - 1.0)
     }
 
     /// The variance of one run, which is that within a group plus that between groups.
     pub(crate) fn variance(&self) -> Option<f64> {
-        let within =
-            || self.values.chunks(self.group).map(squares).sum::<f64>() / self.values.len() as f64;
-        (self.groups() > 1).then(|| within() + self.variance_of_groups())
+        let within = || self.groups.iter().map(|it| squares(it)).sum::<f64>() / self.runs() as f64;
+        (self.groups.len() > 1).then(|| within() + self.variance_of_groups())
     }
 
     /// `plain` is the variance that one value would have without the trick that is to be measured.
     pub(crate) fn estimate(&self, plain: Option<f64>) -> Option<Estimate> {
-        let groups = Some(self.groups()).filter(|&groups| groups > 0)?;
+        let groups = Some(self.groups.len()).filter(|&groups| groups > 0)?;
         let variance = (groups > 1).then(|| self.variance_of_groups());
         Some(Estimate {
-            runs: self.values.len(),
-            mean: mean(&self.values),
+            runs: self.runs(),
+            mean: mean(&self.groups.concat()),
             margin: variance
                 .map(|variance| t_quantile(groups - 1) * (variance / groups as f64).sqrt()),
             variance_saved: variance
                 .zip(plain.filter(|&plain| plain > 0.0))
-                .map(|(variance, plain)| 1.0 - variance * self.group as f64 / plain),
+                .map(|(variance, plain)| 1.0 - variance * self.group_size() / plain),
         })
     }
 }
@@ -95,20 +106,27 @@ mod tests {
     #[test]
     fn an_interval_rests_on_the_means_of_the_groups() {
         // The pairs have the means 2, 3 and 4, whose variance is 1. Within them it is (1 + 9 + 4) / 3.
-        let sample = Sample { values: vec![1.0, 3.0, 0.0, 6.0, 2.0, 6.0], group: 2 };
+        let sample = Sample { groups: vec![vec![1.0, 3.0], vec![0.0, 6.0], vec![2.0, 6.0]] };
         let estimate = sample.estimate(sample.variance()).unwrap();
         assert_eq!((estimate.runs, estimate.mean), (6, 3.0));
         assert!((estimate.margin.unwrap() - 4.3027 / 3f64.sqrt()).abs() < 1e-12);
         assert!((estimate.variance_saved.unwrap() - (1.0 - 2.0 / (17.0 / 3.0))).abs() < 1e-12);
 
-        let constant = Sample { values: vec![0.117; 7], group: 1 }.estimate(Some(0.0)).unwrap();
+        let constant = Sample { groups: vec![vec![0.117]; 7] }.estimate(Some(0.0)).unwrap();
         assert_eq!(
             (constant.mean, constant.margin, constant.variance_saved),
             (0.117, Some(0.0), None)
         );
-        assert_eq!(
-            Sample { values: vec![1.0, 2.0], group: 2 }.estimate(None).unwrap().margin,
-            None
-        );
+        assert_eq!(Sample { groups: vec![vec![1.0, 2.0]] }.estimate(None).unwrap().margin, None);
+    }
+
+    #[test]
+    fn a_group_that_lacks_a_value_counts_by_the_values_that_it_has() {
+        // The mean is 20 / 5. The groups' sums are off 4 for each value by -4, 2 and 2, and a group
+        // has 5 / 3 values. So the mean's variance is (16 + 4 + 4) / 2 / 3 / (5 / 3)^2 = 1.44.
+        let sample = Sample { groups: vec![vec![1.0, 3.0], vec![6.0], vec![2.0, 8.0]] };
+        let estimate = sample.estimate(None).unwrap();
+        assert_eq!((estimate.runs, estimate.mean), (5, 4.0));
+        assert!((estimate.margin.unwrap() - 4.3027 * 1.2).abs() < 1e-12);
     }
 }

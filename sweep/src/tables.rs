@@ -68,32 +68,43 @@ impl Findings {
         self.done.values().flat_map(|outcome| outcome.metrics.keys().map(String::as_str)).collect()
     }
 
-    /// A metric in each of these variants, of the groups in which all their runs have it.
-    fn samples<const N: usize>(&self, variants: [usize; N], metric: &str) -> [Sample; N] {
+    /// The runs of these variants, replication by replication, in each group that is done in all.
+    fn groups<const N: usize>(
+        &self,
+        variants: [usize; N],
+    ) -> impl Iterator<Item = Vec<[&Outcome; N]>> {
         let group = self.manifest.design.sampling.group();
-        let mut samples = variants.map(|_| Sample { values: Vec::new(), group: group as usize });
-        for first in (0..self.manifest.replications).step_by(group as usize) {
-            let value = |variant, replication| {
-                let found = self.done.get(&Run { variant, replication })?.metrics.get(metric);
-                found.map(|value| value.as_f64()).or(self.counts.contains(metric).then_some(0.0))
-            };
-            let groups = variants.map(|variant| {
-                (first..first + group).map(|run| value(variant, run)).collect::<Option<Vec<_>>>()
-            });
-            if groups.iter().all(Option::is_some) {
-                samples
-                    .iter_mut()
-                    .zip(groups)
-                    .for_each(|(sample, group)| sample.values.extend(group.into_iter().flatten()));
+        let outcomes = move |replication| {
+            let found = variants.map(|variant| self.done.get(&Run { variant, replication }));
+            found.iter().all(Option::is_some).then(|| found.map(Option::unwrap))
+        };
+        let firsts = (0..self.manifest.replications).step_by(group as usize);
+        firsts.filter_map(move |first| (first..first + group).map(outcomes).collect())
+    }
+
+    /// A metric in each of these variants, over the replications in which they all have it.
+    fn samples<const N: usize>(&self, variants: [usize; N], metric: &str) -> [Sample; N] {
+        let absent = self.counts.contains(metric).then_some(0.0);
+        let value = |run: &Outcome| run.metrics.get(metric).map(|it| it.as_f64()).or(absent);
+        let mut samples = variants.map(|_| Sample { groups: Vec::new() });
+        for mut group in self.groups(variants) {
+            group.retain(|runs| runs.iter().all(|run| value(run).is_some()));
+            for (index, sample) in samples.iter_mut().enumerate().filter(|_| !group.is_empty()) {
+                sample.groups.push(group.iter().filter_map(|runs| value(runs[index])).collect());
             }
         }
         samples
     }
 
-    /// A metric's mean in one variant.
+    /// How many runs of a variant an estimate rests on, if they all have its metric.
+    pub fn runs_of(&self, variant: usize) -> usize {
+        self.groups([variant]).flatten().count()
+    }
+
+    /// A metric's mean in one variant, over the runs that have it.
     pub fn mean(&self, variant: usize, metric: &str) -> Option<Estimate> {
         let [sample] = self.samples([variant], metric);
-        sample.estimate(sample.variance().filter(|_| sample.group > 1))
+        sample.estimate(sample.variance().filter(|_| self.manifest.design.sampling.group() > 1))
     }
 
     /// Its mean difference, replication by replication, from the variant that has the first value of one key.
@@ -101,9 +112,10 @@ impl Findings {
         let baseline = Some(self.manifest.design.baseline(variant, axis))
             .filter(|&baseline| baseline != variant)?;
         let [ours, theirs] = self.samples([variant, baseline], metric);
-        let values =
-            ours.values.iter().zip(&theirs.values).map(|(ours, theirs)| ours - theirs).collect();
-        Sample { values, group: ours.group }
+        let groups = ours.groups.iter().zip(&theirs.groups).map(|(ours, theirs)| {
+            ours.iter().zip(theirs).map(|(ours, theirs)| ours - theirs).collect()
+        });
+        Sample { groups: groups.collect() }
             .estimate(ours.variance().zip(theirs.variance()).map(|(a, b)| a + b))
     }
 

@@ -126,3 +126,43 @@ fn a_folder_without_whole_results_is_bad_input() {
         .wait()
         .expect(2, &["a later release"]);
 }
+
+#[test]
+fn an_empty_statistic_is_shown_as_absent_and_not_as_zero() {
+    let sandbox = Sandbox::new(ONE_TASK);
+    of_run(&sandbox, "");
+    for (table, rows) in [
+        (
+            "directories",
+            "directory,served,turned_away,utilisation,mean_queue,max_queue,mean_wait_s\nindex,0,0,,,0,\n",
+        ),
+        (
+            "rooms",
+            "building,room,seats,utilisation,peak,admitted,late,mean_late_s,turned_away\nmain,Aula,9,,0,0,0,,0\n",
+        ),
+        (
+            "means",
+            "enterprise,means,count,utilisation,down_s,breakdowns,cost\nplant,crew,0,,0.0,0,0\n",
+        ),
+    ] {
+        sandbox.write(&format!("out/{table}.csv"), rows);
+    }
+    let rows = [
+        "index</td><td>–</td><td>0</td><td>0</td><td>–</td><td>0</td><td>–</td>",
+        "main</td><td>–</td><td>9</td><td>0</td><td>0</td><td>0</td><td>0</td><td>–</td>",
+        "plant/crew</td><td>0</td><td>–</td>",
+    ];
+    assert_mentions(&report(&sandbox, "out"), &rows);
+}
+
+#[test]
+fn a_series_of_words_that_look_like_numbers_is_drawn_as_words() {
+    let scenario = r#"
+        until = "2s"
+        [hosts.label]
+        kind = "continuous"
+        record.edition = "if now < 1s { '1.10' } else { 'infinity' }"
+    "#;
+    let page = of_run(&Sandbox::new(scenario), "");
+    assert_mentions(&page, &["<title>1.10</title>", "<title>infinity</title>"]);
+}

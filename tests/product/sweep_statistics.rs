@@ -1,6 +1,6 @@
 //! A sweep's intervals, differences and savings against formulas.
 
-use crate::support::{Results, Sandbox};
+use crate::support::{Results, Sandbox, assert_mentions};
 use crate::sweeps::sweep;
 use crate::{ONE_TASK, assert_binomial, hosts};
 
@@ -143,4 +143,81 @@ fn agents_and_remote_calls_cross_where_their_closed_form_says() {
         assert!((differences[step][0] - slower).abs() < 1e-9, "{step}");
         assert_eq!((slower > 0.0, remote > bytes[0]), (step > 3, step > 6));
     }
+}
+
+/// The one task starts so late, in some runs, that the run ends before it has a time.
+fn sometimes_too_late() -> Sandbox {
+    let late = ONE_TASK.replace("tasks = 1", "tasks = 1\nstart = 'uniform(0s, 2s)'");
+    Sandbox::new(&format!("until = '1s'\n{}", late.replace("\"5ms\"", "'exp(5ms)'")))
+}
+
+/// The mean task time of each run, by variant.
+fn times_by_variant(results: &Results, replications: usize) -> Vec<Vec<Option<f64>>> {
+    let cells = results.rows("sweep", "tasks.mean_time_s");
+    cells.chunks(replications).map(|runs| runs.iter().map(|it| it.parse().ok()).collect()).collect()
+}
+
+#[track_caller]
+fn assert_mean_of(values: &[f64], estimate: &[f64]) {
+    assert_eq!(estimate[0], values.len() as f64);
+    assert!((estimate[1] - values.iter().sum::<f64>() / estimate[0]).abs() < 1e-12);
+}
+
+#[test]
+fn a_metric_that_some_runs_lack_is_averaged_over_the_others_which_are_counted() {
+    let sandbox = sometimes_too_late();
+    let design = "--vary network.latency=1ms,1s,100ms --replications 30";
+    let exit =
+        sandbox.start(&format!("sweep scenario.toml --out out {design}")).wait().expect(0, &[]);
+    let results = sandbox.results("out");
+    let [near, far, middle] = &times_by_variant(&results, 30)[..] else { panic!() };
+    let present = |runs: &[Option<f64>]| runs.iter().flatten().copied().collect::<Vec<_>>();
+    let pairs = middle.iter().zip(near).filter_map(|(ours, theirs)| Some((*ours)? - (*theirs)?));
+    let (near, middle, pairs) = (present(near), present(middle), pairs.collect::<Vec<_>>());
+    assert!(
+        present(far).is_empty() && 1 < pairs.len() && pairs.len() < near.len() && near.len() < 30
+    );
+
+    let means = times(&results, "means", "runs mean high");
+    assert_eq!(means.len(), 2);
+    assert_mean_of(&near, &means[0]);
+    assert_mean_of(&middle, &means[1]);
+    assert_mean_of(&pairs, &times(&results, "differences", "runs mean")[0]);
+    // The margin is the standard error times Student's t, which is from 2.04 to 2.27 for 10 to 30 runs.
+    let (runs, mean) = (near.len() as f64, means[0][1]);
+    let variance = near.iter().map(|time| (time - mean).powi(2)).sum::<f64>() / (runs - 1.0);
+    assert!(
+        runs >= 10.0 && (2.04..2.27).contains(&((means[0][2] - mean) / (variance / runs).sqrt()))
+    );
+
+    let counts = [near.len(), pairs.len()].map(|runs| format!("({runs} of 30 runs)"));
+    assert_mentions(&exit.stdout, &[&counts[0], &counts[1]]);
+    sandbox.start("report out").wait().expect(0, &[]);
+    assert_mentions(&results.text("report.html"), &[&counts[0], &counts[1], "1s</td><td>–</td>"]);
+}
+
+#[test]
+fn a_run_counts_although_its_antithetic_twin_lacks_the_metric() {
+    // If one run of a pair starts its task in the first second, the other does not.
+    let results = sweep(&sometimes_too_late(), "out", "--sampling antithetic --replications 20");
+    let runs = &times_by_variant(&results, 20)[0];
+    assert!(runs.chunks(2).all(|pair| pair.contains(&None)));
+    let present: Vec<_> = runs.iter().flatten().copied().collect();
+    assert_mean_of(&present, &times(&results, "means", "runs mean")[0]);
+}
+
+#[test]
+fn a_chart_draws_no_line_across_a_variant_that_lacks_its_metric() {
+    let sandbox = Sandbox::new(&format!("until = '1s'\n{ONE_TASK}"));
+    sweep(&sandbox, "out", "--vary hosts.home.start=0s,0.25s,0.5s --replications 2");
+    let means = sandbox.results("out").text("means.csv");
+    let kept = means.lines().filter(|row| !row.starts_with("0.25s,tasks.mean_time_s,"));
+    sandbox.write("out/means.csv", kept.collect::<Vec<_>>().join("\n"));
+    sandbox.start("report out").wait().expect(0, &[]);
+    let page = sandbox.results("out").text("report.html");
+    let chart = page.split("</section>").next().unwrap();
+    let lines: Vec<_> = chart.split("<polyline class=\"line s0\" points=\"").skip(1).collect();
+    assert!(
+        lines.len() == 2 && lines.iter().all(|line| !line.split('"').next().unwrap().contains(' '))
+    );
 }

@@ -2,9 +2,17 @@
 //!
 //! An apostrophe goes before a `=`, `+`, `-` or `@` that starts a cell, unless the cell is a number.
 //! Spreadsheets that are set to other separators also start a cell after a semicolon, a tab or a
-//! line break, whatever the quotes.
+//! line break, whatever the quotes. Text that already has apostrophes before such a sign gets one
+//! more, so that the guard can be taken off again without changing anyone's text.
 
-const SIGNS: [char; 4] = ['=', '+', '-', '@'];
+use std::borrow::Cow;
+
+const SIGNS: &[u8] = b"=+-@";
+
+/// Whether text starts with a sign, after any apostrophes.
+fn leads_to_sign(text: &[u8]) -> bool {
+    text.iter().find(|&&byte| byte != b'\'').is_some_and(|byte| SIGNS.contains(byte))
+}
 
 /// Guards the CSV rows that lie in `text` from `start` on.
 pub fn guard(text: &mut Vec<u8>, start: usize) {
@@ -17,7 +25,7 @@ pub fn guard(text: &mut Vec<u8>, start: usize) {
             b';' | b'\t' | b'\r' | b'\n' => is_at_start = true,
             _ => {
                 if is_at_start
-                    && SIGNS.contains(&byte.into())
+                    && leads_to_sign(&text[at..])
                     && (is_quoted || !is_number(&text[at..]))
                 {
                     text.insert(at, b'\'');
@@ -34,9 +42,19 @@ fn is_number(rest: &[u8]) -> bool {
     str::from_utf8(cell).is_ok_and(|cell| cell.parse::<f64>().is_ok_and(f64::is_finite))
 }
 
-/// A cell's text without the apostrophe that may have been put at its start.
-pub fn unguarded(cell: &str) -> &str {
-    cell.strip_prefix('\'').filter(|rest| rest.starts_with(SIGNS)).unwrap_or(cell)
+/// A cell's text without the apostrophes that [`guard`] has put into it.
+pub fn unguarded(cell: &str) -> Cow<'_, str> {
+    if !cell.contains('\'') {
+        return cell.into();
+    }
+    let mut is_at_start = true;
+    let kept = cell.char_indices().filter(|&(at, c)| {
+        let is_guard = is_at_start && c == '\'' && leads_to_sign(&cell.as_bytes()[at..]);
+        is_at_start =
+            matches!(c, ';' | '\t' | '\r' | '\n') || is_at_start && matches!(c, '"' | ' ');
+        !is_guard
+    });
+    kept.map(|(_, c)| c).collect()
 }
 
 #[cfg(test)]
@@ -54,6 +72,20 @@ mod tests {
             let mut text = row.as_bytes().to_vec();
             guard(&mut text, 0);
             assert_eq!(String::from_utf8(text).unwrap(), guarded);
+        }
+    }
+
+    #[test]
+    fn every_short_text_comes_back_from_its_guarded_cell() {
+        const LETTERS: [char; 9] = ['=', '-', '1', '\'', '"', ' ', ',', ';', '\n'];
+        for number in 0..9usize.pow(4) {
+            let text: String =
+                (0..4).map(|place| LETTERS[number / 9usize.pow(place) % 9]).collect();
+            let mut writer = csv::Writer::from_writer(Vec::new());
+            writer.write_record(["first", &text]).unwrap();
+            let mut row = writer.into_inner().unwrap();
+            guard(&mut row, 0);
+            assert_eq!(unguarded(&csv::Reader::from_reader(&row[..]).headers().unwrap()[1]), text);
         }
     }
 }

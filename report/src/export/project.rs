@@ -2,6 +2,9 @@
 //!
 //! Each stretch of a job is a task that must start on its date, within a summary of its operation,
 //! within one of its enterprise. The calendar has no time off, so Project keeps every date.
+//!
+//! Elements are in the order of the schema, `mspdi_pj12.xsd`. A task states its actual and remaining
+//! duration and work too, because a reader that schedules the plan works from those.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -13,6 +16,7 @@ use jiff::SignedDuration;
 use jiff::civil::{DateTime, date};
 
 use super::Written;
+use super::names::start_of;
 use crate::ReportError;
 use crate::html::Text;
 use crate::schedule::{self, Stretch};
@@ -20,6 +24,9 @@ use crate::schedule::{self, Stretch};
 /// The dates that Project can show.
 const DATES: std::ops::Range<DateTime> =
     date(1984, 1, 1).at(0, 0, 0, 0)..date(2150, 1, 1).at(0, 0, 0, 0);
+
+/// The most characters that Project takes for the name of a task or a resource.
+const NAME_LIMIT: usize = 255;
 
 /// The date of simulated time zero.
 #[derive(Clone, Copy)]
@@ -53,16 +60,25 @@ impl Span {
     }
 }
 
-struct Plan {
-    out: BufWriter<File>,
+struct Plan<'a> {
+    out: BufWriter<&'a File>,
     zero: DateTime,
     tasks: usize,
+    /// The number of the last task at each level.
+    outline: Vec<usize>,
+    /// How many names were too long.
+    cut_names: usize,
 }
 
 /// A task, some units of a resource, and their time.
 type Assignment = (usize, usize, u32, Span);
 
-pub(super) fn write(folder: &Path, start: StartDate, file: File) -> Written {
+pub(super) fn write(
+    folder: &Path,
+    start: StartDate,
+    file: &File,
+    warnings: &mut Vec<String>,
+) -> Written {
     let mut enterprises = BTreeMap::<String, BTreeMap<String, Vec<Stretch>>>::new();
     schedule::each(folder, |stretch| {
         let operations = enterprises.entry(stretch.enterprise.clone()).or_default();
@@ -71,20 +87,28 @@ pub(super) fn write(folder: &Path, start: StartDate, file: File) -> Written {
     if enterprises.is_empty() {
         return Err(ReportError::NoSchedule(folder.into()).into());
     }
-    let mut plan = Plan { out: BufWriter::new(file), zero: start.0, tasks: 0 };
+    let mut plan = Plan {
+        out: BufWriter::new(file),
+        zero: start.0,
+        tasks: 0,
+        outline: Vec::new(),
+        cut_names: 0,
+    };
     plan.open(Span::of(enterprises.values().flat_map(BTreeMap::values).flatten()))?;
-    let (mut resources, mut assignments) = (BTreeMap::new(), Vec::new());
+    let (mut resources, mut assignments, mut too_short) = (BTreeMap::new(), Vec::new(), 0);
     for (enterprise, operations) in &mut enterprises {
-        plan.task(1, enterprise, Span::of(operations.values().flatten()))?;
+        plan.task(1, enterprise, Span::of(operations.values().flatten()), None)?;
         for (operation, stretches) in operations {
-            plan.task(2, operation, Span::of(stretches.iter()))?;
+            plan.task(2, operation, Span::of(stretches.iter()), None)?;
             stretches.sort_by_key(|stretch| (stretch.start_ns, stretch.job));
             for stretch in stretches {
                 let span = Span::of([&*stretch].into_iter());
-                plan.task(3, &stretch.title(), span)?;
+                too_short += usize::from(span.0 == span.1 && stretch.end_ns > stretch.start_ns);
                 let means = stretch.means().map_err(|error| {
                     ReportError::Read(folder.join(schedule::FILE), error.to_string())
                 })?;
+                let units = means.values().copied().map(u64::from).sum();
+                plan.task(3, &stretch.title(), span, Some(units))?;
                 for (means, units) in means {
                     let next = resources.len() + 1;
                     assignments.push((
@@ -97,18 +121,29 @@ pub(super) fn write(folder: &Path, start: StartDate, file: File) -> Written {
             }
         }
     }
-    plan.close(&resources, &assignments)
+    plan.close(&resources, &assignments)?;
+    for (count, what) in [
+        (too_short, "times are rounded to the second, which leaves some stretches no duration"),
+        (plan.cut_names, &format!("some names are cut to {NAME_LIMIT} characters")),
+    ] {
+        warnings.extend((count > 0).then(|| format!("{what} ({count} in all)")));
+    }
+    Ok(())
 }
 
-impl Plan {
-    fn dates(&self, span: Span) -> Result<[impl std::fmt::Display + use<>; 2], &'static str> {
+impl Plan<'_> {
+    fn name(&mut self, name: &str) -> Text<String> {
+        let kept = start_of(name, NAME_LIMIT);
+        self.cut_names += usize::from(kept.len() < name.len());
+        // XML has no way to write these two.
+        Text(kept.replace(['\u{fffe}', '\u{ffff}'], " "))
+    }
+
+    fn dates(&self, span: Span) -> Result<[String; 2], ReportError> {
         let [start, finish] = [span.0, span.1]
             .map(|second| self.zero.saturating_add(SignedDuration::from_secs(second as i64)));
         let dates = [start, finish].map(|date| date.strftime("%Y-%m-%dT%H:%M:%S").to_string());
-        DATES
-            .contains(&finish)
-            .then_some(dates)
-            .ok_or("the schedule runs past 2149, Project's last year; give an earlier --start")
+        DATES.contains(&finish).then_some(dates).ok_or(ReportError::ScheduleTooLong)
     }
 
     fn open(&mut self, span: Span) -> Written {
@@ -132,19 +167,30 @@ impl Plan {
         Ok(writeln!(self.out, "</WeekDays></Calendar></Calendars>\n<Tasks>")?)
     }
 
-    /// In Project's codes, type 1 is a fixed duration, format 7 is days, and constraint 2 is a fixed start.
-    fn task(&mut self, level: u8, name: &str, span: Span) -> Written {
+    /// A summary has no `units` of its own. In Project's codes, type 1 is a fixed duration, format 7
+    /// shows a duration in days, and constraint 2 is a fixed start.
+    fn task(&mut self, level: usize, name: &str, span: Span, units: Option<u64>) -> Written {
         self.tasks += 1;
+        self.outline.resize(level, 0);
+        self.outline[level - 1] += 1;
+        let outline = self.outline.iter().map(usize::to_string).collect::<Vec<_>>().join(".");
         let (id, [start, finish], duration) = (self.tasks, self.dates(span)?, span.times(1));
-        let (name, milestone, summary) =
-            (Text(name), u8::from(level == 3 && span.0 == span.1), u8::from(level < 3));
+        let (name, is_milestone) = (self.name(name), units.is_some() && span.0 == span.1);
+        let [milestone, summary] = [is_milestone, units.is_none()].map(u8::from);
+        let work = |tag: &str, span: Span| {
+            units.map(|units| format!("<{tag}>{}</{tag}>", span.times(units))).unwrap_or_default()
+        };
+        let (work, actual_work, remaining_work) =
+            (work("Work", span), work("ActualWork", Span(0, 0)), work("RemainingWork", span));
         write!(
             self.out,
-            "<Task><UID>{id}</UID><ID>{id}</ID><Name>{name}</Name><Type>1</Type><OutlineLevel>{level}</OutlineLevel>\
+            "<Task><UID>{id}</UID><ID>{id}</ID><Name>{name}</Name><Type>1</Type>\
+             <OutlineNumber>{outline}</OutlineNumber><OutlineLevel>{level}</OutlineLevel>\
              <Start>{start}</Start><Finish>{finish}</Finish><Duration>{duration}</Duration><DurationFormat>7</DurationFormat>\
-             <Milestone>{milestone}</Milestone><Summary>{summary}</Summary><RemainingDuration>{duration}</RemainingDuration>"
+             {work}<EffortDriven>0</EffortDriven><Estimated>0</Estimated><Milestone>{milestone}</Milestone><Summary>{summary}</Summary>\
+             <ActualDuration>PT0H0M0S</ActualDuration>{actual_work}<RemainingDuration>{duration}</RemainingDuration>{remaining_work}"
         )?;
-        if level == 3 {
+        if units.is_some() {
             write!(
                 self.out,
                 "<ConstraintType>2</ConstraintType><ConstraintDate>{start}</ConstraintDate>"
@@ -153,8 +199,13 @@ impl Plan {
         Ok(writeln!(self.out, "</Task>")?)
     }
 
-    fn close(mut self, resources: &BTreeMap<String, usize>, assignments: &[Assignment]) -> Written {
-        let mut resources: Vec<_> = resources.iter().map(|(name, id)| (*id, Text(name))).collect();
+    fn close(
+        &mut self,
+        resources: &BTreeMap<String, usize>,
+        assignments: &[Assignment],
+    ) -> Written {
+        let mut resources: Vec<_> =
+            resources.iter().map(|(name, id)| (*id, self.name(name))).collect();
         resources.sort_by_key(|resource| resource.0);
         let peaks = peaks(resources.len(), assignments);
         writeln!(self.out, "</Tasks>\n<Resources>")?;
@@ -169,8 +220,8 @@ impl Plan {
             let ([start, finish], work) = (self.dates(span)?, span.times(units.into()));
             writeln!(
                 self.out,
-                "<Assignment><UID>{id}</UID><TaskUID>{task}</TaskUID><ResourceUID>{resource}</ResourceUID><Finish>{finish}</Finish>\
-                 <RemainingWork>{work}</RemainingWork><Start>{start}</Start><Units>{units}</Units><Work>{work}</Work></Assignment>"
+                "<Assignment><UID>{id}</UID><TaskUID>{task}</TaskUID><ResourceUID>{resource}</ResourceUID><ActualWork>PT0H0M0S</ActualWork>\
+                 <Finish>{finish}</Finish><RemainingWork>{work}</RemainingWork><Start>{start}</Start><Units>{units}</Units><Work>{work}</Work></Assignment>"
             )?;
         }
         writeln!(self.out, "</Assignments>\n</Project>")?;

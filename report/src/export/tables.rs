@@ -1,172 +1,173 @@
 //! All tables of a folder, with a type for each column.
 
+use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use itinera_kernel::engine::{Metric, unguarded};
-use itinera_results::{SWEEP, files};
+use itinera_kernel::engine::{ColumnType, Metric, unguarded};
+use itinera_results::{ColumnTypes, SWEEP, files};
+use itinera_sweep::{Axis, Design, Manifest};
 
 use super::Written;
+use super::column::Column;
+use crate::cell::Cell;
 use crate::{ReportError, run};
-
-/// What a float can hold. A longer number is an identifier.
-const DIGIT_LIMIT: usize = 17;
 
 pub(super) struct Table {
     pub(super) name: String,
-    pub(super) columns: Vec<(String, Type)>,
+    pub(super) columns: Vec<Column>,
+    /// How many of the first columns tell its rows apart, if that is known.
+    keys: usize,
     rows: Rows,
 }
 
 enum Rows {
     File(PathBuf),
-    Metrics(Vec<(String, Metric)>),
+    Metrics(Vec<[String; 2]>),
 }
 
-/// Each can hold what those before it can.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Type {
-    Integer,
-    Real,
-    Text,
-    /// Each cell has its own.
-    Mixed,
+/// Where a folder's tables get their types.
+enum Declaration {
+    Run(ColumnTypes),
+    Sweep(Design),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Cell<'a> {
-    Empty,
-    Integer(i64),
-    Real(f64),
-    Text(&'a str),
-}
-
-impl<'a> Cell<'a> {
-    /// A number is one only if nothing of its text would be lost, as a leading zero would.
-    fn of(text: &'a str) -> Self {
-        let (mantissa, _) = text
-            .strip_prefix('-')
-            .unwrap_or(text)
-            .split_once('e')
-            .unwrap_or((text.trim_start_matches('-'), ""));
-        let (whole, digits) =
-            (mantissa.split('.').next().unwrap_or_default(), mantissa.replace('.', ""));
-        let is_plain =
-            whole == "0" || whole.starts_with(['1', '2', '3', '4', '5', '6', '7', '8', '9']);
-        let is_real = is_plain && whole != text && digits.trim_matches('0').len() <= DIGIT_LIMIT;
-        match (text.parse::<i64>(), text.parse::<f64>()) {
-            _ if text.is_empty() => Self::Empty,
-            (Ok(number), _) if is_plain => Self::Integer(number),
-            (_, Ok(number))
-                if number.is_finite() && (is_real || is_plain && mantissa.contains('.')) =>
-            {
-                Self::Real(number)
-            }
-            _ => Self::Text(unguarded(text)),
+impl Declaration {
+    /// The types of a table's columns, and how many of those are keys.
+    fn of(&self, table: &str, names: &[String]) -> (Vec<ColumnType>, usize) {
+        match self {
+            Self::Run(recorded) => (recorded.of(table, names), 0),
+            Self::Sweep(design) => of_sweep(design, table, names)
+                .unwrap_or_else(|| (vec![ColumnType::Unknown; names.len()], 0)),
         }
     }
 }
 
+/// A varied key is numeric if each value is the plain spelling of a number, and no two are of one.
+fn of_axis(axis: &Axis) -> ColumnType {
+    let mut numbers = HashSet::new();
+    let is_new_number = |value: &String| {
+        let decimal =
+            value.parse().ok().filter(|it: &f64| it.is_finite() && it.to_string() == *value);
+        Cell::of(value).number().or(decimal).is_some_and(|it| numbers.insert((it + 0.0).to_bits()))
+    };
+    if axis.values.iter().all(|value| matches!(Cell::of(value), Cell::Integer(_))) {
+        ColumnType::Integer
+    } else if axis.values.iter().all(is_new_number) {
+        ColumnType::Number
+    } else {
+        ColumnType::Text
+    }
+}
+
+/// The varied keys come first, and all that follows the named columns is a count or a statistic.
+fn of_sweep(design: &Design, table: &str, names: &[String]) -> Option<(Vec<ColumnType>, usize)> {
+    use ColumnType::{Integer, Number, Text};
+    let mut types: Vec<_> = design.vary.iter().map(of_axis).collect();
+    let baseline = if types.contains(&Text) {
+        Text
+    } else {
+        types.iter().copied().fold(Integer, ColumnType::join)
+    };
+    let named: &[_] = match table {
+        "sweep" if names.get(types.len() + 2)? == "draws" => &[Integer, Integer, Text, Text],
+        "sweep" => &[Integer, Integer, Text],
+        "means" => &[Text],
+        "differences" => &[Text, baseline, Text],
+        _ => return None,
+    };
+    let keys = if table == "sweep" { types.len() + 1 } else { 0 };
+    types.extend(named);
+    types.resize(names.len(), Number);
+    Some((types, keys))
+}
+
 pub(super) fn of(folder: &Path) -> Result<Vec<Table>, ReportError> {
     let mut tables = Vec::new();
-    if !folder.join(SWEEP).exists() {
-        let columns = vec![("metric".into(), Type::Text), ("value".into(), Type::Mixed)];
-        let rows = Rows::Metrics(run::read_summary(folder)?.metrics.into_iter().collect());
-        tables.push(Table { name: "summary".into(), columns, rows });
-    }
+    let declaration = if folder.join(SWEEP).exists() {
+        Declaration::Sweep(Manifest::read(folder)?.design)
+    } else {
+        tables.push(Table::of_metrics(run::read_summary(folder)?));
+        let unreadable = |problem| ReportError::Read(folder.join(ColumnTypes::FILE), problem);
+        Declaration::Run(ColumnTypes::read(folder).map_err(unreadable)?)
+    };
     let entries =
         fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<PathBuf> =
         entries.map_err(|error| ReportError::Read(folder.into(), error.to_string()))?;
     paths.sort();
     for path in paths.into_iter().filter(|path| path.extension().is_some_and(|it| it == "csv")) {
-        let columns =
-            columns(&path).map_err(|error| ReportError::Read(path.clone(), error.to_string()))?;
-        let name = path.file_stem().unwrap_or_default().to_string_lossy().into();
-        tables.extend((!columns.is_empty()).then_some(Table {
-            name,
-            columns,
-            rows: Rows::File(path),
-        }));
+        let table = Table::of_file(&path, &declaration)
+            .map_err(|error| ReportError::Read(path, error.to_string()))?;
+        tables.extend((!table.columns.is_empty()).then_some(table));
     }
     Ok(tables)
 }
 
-fn columns(path: &Path) -> csv::Result<Vec<(String, Type)>> {
-    let (mut reader, mut record) =
-        (csv::Reader::from_reader(files::open(path)?), csv::StringRecord::new());
-    // Values of any type share the column of that name.
-    let first = |name: &str| {
-        (unguarded(name).into(), if name == "value" { Type::Mixed } else { Type::Integer })
-    };
-    let mut columns: Vec<_> = reader.headers()?.iter().map(first).collect();
-    while reader.read_record(&mut record)? {
-        for ((_, of), text) in columns.iter_mut().zip(&record).filter(|it| it.0.1 < Type::Text) {
-            *of = (*of).max(match Cell::of(text) {
-                Cell::Empty | Cell::Integer(_) => Type::Integer,
-                Cell::Real(_) => Type::Real,
-                Cell::Text(_) => Type::Text,
-            });
-        }
-    }
-    Ok(columns)
-}
-
 impl Table {
-    pub(super) fn each_row(&self, mut take: impl FnMut(&[Cell]) -> Written) -> Written {
-        let path = match &self.rows {
-            Rows::File(path) => path,
-            Rows::Metrics(metrics) => {
-                return metrics.iter().try_for_each(|(name, value)| {
-                    take(&[Cell::Text(name), Cell::Real(value.as_f64())])
-                });
-            }
-        };
+    /// Every value is a float, but for a count that no float holds.
+    fn of_metrics(summary: run::Summary) -> Self {
+        let mut columns = [("metric", ColumnType::Text), ("value", ColumnType::Mixed)]
+            .map(|(name, of)| Column::new(name.into(), of));
+        let rows = summary.metrics.into_iter().map(|(name, metric)| {
+            let value = match metric {
+                Metric::Whole(count) if count > 1 << f64::MANTISSA_DIGITS => count.to_string(),
+                _ => serde_json::json!(metric.as_f64()).to_string(),
+            };
+            columns[0].see(&name);
+            columns[1].see(&value);
+            [name, value]
+        });
+        let rows = Rows::Metrics(rows.collect());
+        Self { name: "summary".into(), columns: columns.into(), keys: 0, rows }
+    }
+
+    fn of_file(path: &Path, declaration: &Declaration) -> csv::Result<Self> {
+        let name: String = path.file_stem().unwrap_or_default().to_string_lossy().into();
         let (mut reader, mut record) =
             (csv::Reader::from_reader(files::open(path)?), csv::StringRecord::new());
+        let names: Vec<String> = reader.headers()?.iter().map(Into::into).collect();
+        let (types, keys) = declaration.of(&name, &names);
+        let columns = names.iter().zip(types).map(|(it, of)| Column::new(unguarded(it).into(), of));
+        let mut columns: Vec<_> = columns.collect();
         while reader.read_record(&mut record)? {
-            let cells = record.iter().zip(&self.columns).map(|(text, (_, of))| match of {
-                Type::Text if !text.is_empty() => Cell::Text(unguarded(text)),
-                _ => Cell::of(text),
-            });
-            take(&cells.collect::<Vec<_>>())?;
+            columns.iter_mut().zip(&record).for_each(|(column, cell)| column.see(&unguarded(cell)));
+        }
+        Ok(Self { name, columns, keys, rows: Rows::File(path.into()) })
+    }
+
+    pub(super) fn each_row(&self, mut take: impl FnMut(&[Cell]) -> Written) -> Written {
+        let mut take = |texts: &mut dyn Iterator<Item = &str>| {
+            take(
+                &self.columns.iter().zip(texts).map(|(it, text)| it.read(text)).collect::<Vec<_>>(),
+            )
+        };
+        let path = match &self.rows {
+            Rows::File(path) => path,
+            Rows::Metrics(rows) => {
+                return rows.iter().try_for_each(|row| take(&mut row.iter().map(String::as_str)));
+            }
+        };
+        for record in csv::Reader::from_reader(files::open(path)?).records() {
+            let record = record?;
+            let texts: Vec<_> = record.iter().map(unguarded).collect();
+            take(&mut texts.iter().map(AsRef::as_ref))?;
         }
         Ok(())
     }
-}
 
-/// A name that is not yet `taken`, whatever its case, and now is.
-pub(super) fn distinct(name: &str, taken: &mut Vec<String>) -> String {
-    let names =
-        (1..).map(|number| if number == 1 { name.into() } else { format!("{name}_{number}") });
-    let name = names
-        .into_iter()
-        .find(|name: &String| !taken.contains(&name.to_lowercase()))
-        .unwrap_or_default();
-    taken.push(name.to_lowercase());
-    name
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_cell_is_a_number_only_if_nothing_is_lost() {
-        assert_eq!(
-            ["", "0", "-12", "9.99", "1e-7"].map(Cell::of),
-            [Cell::Empty, Cell::Integer(0), Cell::Integer(-12), Cell::Real(9.99), Cell::Real(1e-7)]
-        );
-        for text in [
-            "0441013597",
-            "+7",
-            "18446744073709551615",
-            "12345678901234567890123456789e12",
-            "inf",
-            "dune",
-        ] {
-            assert_eq!(Cell::of(text), Cell::Text(text));
-        }
-        assert_eq!(Cell::of("'=A1"), Cell::Text("=A1"));
+    /// The positions of `width` columns, dealt into parts of at most `limit`. Each part starts with
+    /// the keys.
+    pub(super) fn parts(&self, width: usize, limit: usize) -> Vec<Vec<usize>> {
+        let keys = if self.keys < width.min(limit) { self.keys } else { 0 };
+        let others: Vec<_> = (keys..width).collect();
+        let part = |others: &[usize]| (0..keys).chain(others.iter().copied()).collect();
+        others.chunks(limit - keys).map(part).collect()
     }
+}
+
+/// As `table.column`, each column for which `test` holds.
+pub(super) fn columns_where(tables: &[Table], test: impl Fn(&Column) -> bool) -> Vec<String> {
+    let all = tables.iter().flat_map(|table| table.columns.iter().map(move |it| (table, it)));
+    all.filter(|it| test(it.1)).map(|(table, it)| format!("{}.{}", table.name, it.name)).collect()
 }

@@ -10,6 +10,10 @@ use super::runs::FAMILIES;
 use crate::stored::sandbox_with;
 use crate::support::{Results, assert_mentions};
 
+/// The ids of sites are names, which the release took for numbers where they looked like some.
+const NOW_TEXT: [&str; 4] =
+    ["network_hosts.site", "network_links.from", "network_links.to", "network_sites.site"];
+
 fn rows(database: &Connection, query: &str) -> Vec<Vec<Value>> {
     let mut statement = database.prepare(query).unwrap();
     let width = statement.column_count();
@@ -86,7 +90,11 @@ fn a_query_on_the_releases_database_has_the_same_answer_on_todays() {
             for column in columns {
                 let query =
                     format!("SELECT \"{table}\".\"{column}\" FROM \"{table}\" ORDER BY rowid");
-                assert_eq!(rows(&released, &query), rows(&today, &query), "{query}");
+                let mut expected = rows(&released, &query);
+                if NOW_TEXT.contains(&format!("{table}.{column}").as_str()) {
+                    expected = rows(&released, &query.replace("SELECT", "SELECT '' ||"));
+                }
+                assert_eq!(expected, rows(&today, &query), "{query}");
             }
         }
     }

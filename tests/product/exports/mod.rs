@@ -1,8 +1,12 @@
 //! `export`, read back by other programs' libraries, and the report of an enterprise.
 
+mod limits;
+mod project;
+mod types;
+
 use std::fs;
 
-use calamine::{Data, Reader, Xlsx, open_workbook};
+use calamine::{Data, Range, Reader, Xlsx, open_workbook};
 
 use crate::ONE_TASK;
 use crate::enterprises::plant;
@@ -22,6 +26,36 @@ fn exported(options: &str) -> (Sandbox, Results) {
     sandbox.start(&format!("export out {options}")).wait().expect(0, &[]);
     let results = sandbox.results("out");
     (sandbox, results)
+}
+
+/// A complete run in `out`, to which a test adds tables.
+fn of_one_task() -> Sandbox {
+    let sandbox = Sandbox::new(ONE_TASK);
+    sandbox.start("run scenario.toml --out out").wait().expect(0, &[]);
+    sandbox
+}
+
+/// The first column of a query on the database in `out`, with each value as SQL writes it.
+fn ask(sandbox: &Sandbox, query: &str) -> Vec<String> {
+    let database = rusqlite::Connection::open(sandbox.path("out/results.sqlite")).unwrap();
+    let query = format!("WITH answer(cell) AS ({query}) SELECT quote(cell) FROM answer");
+    let mut statement = database.prepare(&query).unwrap();
+    statement.query_map([], |row| row.get(0)).unwrap().map(Result::unwrap).collect()
+}
+
+fn sheet(sandbox: &Sandbox, name: &str) -> Range<Data> {
+    let mut workbook: Xlsx<_> = open_workbook(sandbox.path("out/results.xlsx")).unwrap();
+    workbook.worksheet_range(name).unwrap()
+}
+
+/// The cells of a sheet below one header, with quotes around text.
+fn cells(sheet: &Range<Data>, header: &str) -> Vec<String> {
+    let column = sheet.headers().unwrap().iter().position(|it| it == header).unwrap();
+    let cells = sheet.rows().skip(1).map(|row| match &row[column] {
+        Data::String(text) => format!("'{text}'"),
+        other => other.to_string(),
+    });
+    cells.collect()
 }
 
 #[test]
@@ -55,36 +89,6 @@ fn the_workbook_has_a_sheet_for_each_table_with_numbers_as_numbers() {
     let column = |index| [0, 1].map(|row| means[(row, index)].clone());
     assert_eq!(column(1), [Data::String("means".into()), Data::String("hand".into())]);
     assert_eq!(column(8), [Data::String("cost".into()), Data::Float(60.0)]);
-}
-
-#[test]
-fn the_project_plan_has_each_job_on_its_dates_with_its_means() {
-    let (_, results) = exported("--format project --start 2031-12-31T22:00");
-    let text = results.text("schedule.xml");
-    let plan = roxmltree::Document::parse(&text).unwrap();
-    let list = |tag: &str, fields: &[&str]| {
-        let field = |node: roxmltree::Node, name: &str| {
-            node.children().find(|it| it.has_tag_name(name)).unwrap().text().unwrap().to_owned()
-        };
-        let nodes = plan
-            .descendants()
-            .filter(|node| node.has_tag_name(("http://schemas.microsoft.com/project", tag)));
-        nodes
-            .map(|node| fields.iter().map(|name| field(node, name)).collect::<Vec<_>>().join(" "))
-            .collect::<Vec<_>>()
-    };
-    let expected = [
-        "1 plant 2031-12-31T22:00:00 PT3H0M0S",
-        "2 cut 2031-12-31T22:00:00 PT3H0M0S",
-        "3 cut, order 1 2031-12-31T22:00:00 PT1H30M0S",
-        "3 cut, order 2 2031-12-31T23:30:00 PT1H30M0S",
-    ];
-    assert_eq!(list("Task", &["OutlineLevel", "Name", "Start", "Duration"]), expected);
-    assert_eq!(list("Resource", &["UID", "Name", "MaxUnits"]), ["1 plant/hand 2"]);
-    assert_eq!(
-        list("Assignment", &["TaskUID", "ResourceUID", "Units", "Work"]),
-        ["3 1 2 PT3H0M0S", "4 1 2 PT3H0M0S"]
-    );
 }
 
 #[test]
