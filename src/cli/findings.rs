@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use itinera_report::{headline, not_completed, with_margin};
+use itinera_report::{headline, not_completed, of_runs, with_margin};
 use itinera_sweep::{Estimate, Findings};
 
 use super::output::{counted, print_table};
@@ -17,22 +17,26 @@ fn table(findings: &Findings, metric: &str) -> String {
         let cells: Vec<_> = variants().map(|variant| cell(variant).unwrap_or_default()).collect();
         cells.iter().any(|cell| !cell.is_empty()).then(|| [vec![title], cells].concat())
     };
-    let shown = |Estimate { mean, margin, variance_saved, .. }| {
+    let shown = |variant, Estimate { runs, mean, margin, variance_saved }| {
         let saved =
             variance_saved.map(|saved| format!(" ({:.0}% of the variance saved)", 100.0 * saved));
-        with_margin(mean, margin) + &saved.unwrap_or_default()
+        with_margin(mean, margin)
+            + &of_runs(runs, findings.runs_of(variant))
+            + &saved.unwrap_or_default()
     };
     let keys = design.vary.iter().enumerate().map(|(index, axis)| {
         column(axis.key.clone(), &|variant| Some(axis.values[design.level(variant, index)].clone()))
     });
     let numbers = [
-        column(format!("{metric}, 95%"), &|variant| findings.mean(variant, metric).map(shown)),
+        column(format!("{metric}, 95%"), &|variant| {
+            Some(shown(variant, findings.mean(variant, metric)?))
+        }),
         column("not completed".into(), &|variant| {
             not_completed(|metric| Some(findings.mean(variant, metric)?.mean))
         }),
         design.vary.first().and_then(|axis| {
             column(format!("difference from {}", axis.values[0]), &|variant| {
-                findings.difference(variant, 0, metric).map(shown)
+                Some(shown(variant, findings.difference(variant, 0, metric)?))
             })
         }),
     ];
