@@ -8,11 +8,12 @@ use serde::{Deserialize, Serialize};
 pub(crate) struct Label {
     /// Such as `lab.lamp`.
     pub(crate) name: String,
+    hosts: usize,
 }
 
 impl Label {
     pub(crate) fn of(setup: &Setup) -> Self {
-        Self { name: setup.label() }
+        Self { name: setup.label(), hosts: setup.position().1 }
     }
 
     fn metric(&self, name: &str) -> String {
@@ -35,7 +36,8 @@ impl Label {
     /// Adds to the mean over the hosts that have a value. Each does so once.
     pub(crate) fn average(&self, name: &str, value: impl Into<Option<f64>>, results: &mut Results) {
         if let Some(value) = value.into() {
-            self.add_ratio(name, value, 1.0, results);
+            let hosts = self.hosts as f64;
+            self.add_ratio(name, value / hosts, 1.0 / hosts, results);
         }
     }
 

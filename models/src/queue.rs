@@ -73,6 +73,8 @@ pub(crate) struct Load {
     pub(crate) mean_queue: Option<f64>,
     pub(crate) max_queue: u64,
     pub(crate) mean_wait_s: Option<f64>,
+    /// The sum of the waits, in nanoseconds.
+    pub(crate) waited: u128,
 }
 
 impl<Job> Queue<Job> {
@@ -166,7 +168,7 @@ impl<Job> Queue<Job> {
         let (mean_queue, max_queue) = length.finish(self.waiting.len() as u64, results);
         let utilisation = ratio(busy as f64, measured_nanos(results) * f64::from(self.servers));
         let mean_wait_s = ratio(waited as f64, 1e9 * served as f64);
-        Load { served, turned_away, utilisation, mean_queue, max_queue, mean_wait_s }
+        Load { served, turned_away, utilisation, mean_queue, max_queue, mean_wait_s, waited }
     }
 
     /// The same, and records the metrics of a group such as `suppliers`.

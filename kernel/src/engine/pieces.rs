@@ -16,7 +16,7 @@ use crate::shared::{Key, Pool};
 use crate::time::Stamp;
 
 /// Raised with any change to the layout of what the kernel stores, or to what a run does next.
-pub const STATE_VERSION: u32 = 1;
+pub const STATE_VERSION: u32 = 2;
 
 /// Pieces are handed over in lots of about this size.
 const LOT: usize = 4 << 20;

@@ -64,12 +64,6 @@ impl Aggregate for Server {
         self.label.average("utilisation", load.utilisation, results);
         self.label.average("mean_queue", load.mean_queue, results);
         // Each wait counts alike, whichever host of the table it was at.
-        let served = load.served as f64;
-        self.label.add_ratio(
-            "mean_wait_s",
-            load.mean_wait_s.unwrap_or(0.0) * served,
-            served,
-            results,
-        );
+        self.label.add_ratio("mean_wait_s", load.waited as f64, 1e9 * load.served as f64, results);
     }
 }

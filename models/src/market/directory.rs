@@ -112,7 +112,7 @@ impl Aggregate for Directory {
     }
 
     fn finish(&self, results: &mut Results) {
-        let Load { served, turned_away, utilisation, mean_queue, max_queue, mean_wait_s } =
+        let Load { served, turned_away, utilisation, mean_queue, max_queue, mean_wait_s, .. } =
             self.queue.finish("directories", results);
         let directory = results.hosts().name(results.host());
         results.row(

@@ -220,7 +220,7 @@ impl Aggregate for Supplier {
     }
 
     fn finish(&self, results: &mut Results) {
-        let Load { served, turned_away, utilisation, mean_queue, max_queue, mean_wait_s } =
+        let Load { served, turned_away, utilisation, mean_queue, max_queue, mean_wait_s, .. } =
             self.queue.finish("suppliers", results);
         let ((sales, revenue), (taken_back, refunds)) = (self.sold, self.taken_back);
         results.count("sales.units", sales);

@@ -1,6 +1,6 @@
 //! Warnings of transitions that can never fire, or never stop.
 
-use super::petri_keys::Net;
+use super::petri_keys::{Net, Transition};
 use crate::expression::At;
 
 /// `top` is the net's table.
@@ -47,31 +47,40 @@ fn liveness(net: &Net) -> (Vec<bool>, Vec<usize>) {
     (is_fed, lacking)
 }
 
-/// A transition among some that supply each other, and share their places with no others.
+/// A transition among some that supply each other, and share their places with no others. It is
+/// found by ruling out each that may stop or may drain a cycle, and with it the places that it takes from.
 fn endless(net: &Net, lacking: &[usize]) -> Option<usize> {
-    let mut givers = vec![0; net.nodes.len()];
-    net.transitions.iter().flat_map(|it| &it.to).for_each(|arc| givers[arc.0] += 1);
+    let mut givers = vec![Vec::new(); net.nodes.len()];
+    for (index, transition) in net.transitions.iter().enumerate() {
+        transition.to.iter().for_each(|arc| givers[arc.0].push(index));
+    }
+    // How many givers each place has left, and how many outputs each transition.
+    let mut givers_left: Vec<_> = givers.iter().map(Vec::len).collect();
+    let mut outputs_left: Vec<_> = net.transitions.iter().map(|it| it.to.len()).collect();
     let may_stop = |index: &usize| {
-        let transition = &net.transitions[*index];
-        lacking[*index] > 0
-            || transition.when.is_some()
-            || transition.from.iter().any(|arc| arc.1 > 1 || givers[arc.0] == 0)
+        let Transition { from, to, when, .. } = &net.transitions[*index];
+        lacking[*index] > 0 || when.is_some() || to.is_empty() || from.iter().any(|arc| arc.1 > 1)
     };
-    let mut ahead: Vec<_> = (0..net.transitions.len()).filter(may_stop).collect();
-    let (mut stops, mut runs_dry) =
-        (vec![false; net.transitions.len()], vec![false; net.nodes.len()]);
-    while let Some(index) = ahead.pop() {
-        if std::mem::replace(&mut stops[index], true) {
-            continue;
-        }
-        let transition = &net.transitions[index];
-        transition.to.iter().for_each(|arc| givers[arc.0] -= 1);
-        let unsupplied = transition.to.iter().filter(|arc| givers[arc.0] == 0);
-        for &(place, _) in transition.from.iter().chain(unsupplied) {
-            if !std::mem::replace(&mut runs_dry[place], true) {
-                ahead.extend(net.nodes[place].takers.iter().map(|taker| taker.1));
+    let is_open = |place: &usize| givers[*place].is_empty() || net.nodes[*place].takers.is_empty();
+    let mut transitions: Vec<_> = (0..net.transitions.len()).filter(may_stop).collect();
+    let mut places: Vec<_> = (0..net.nodes.len() - net.transitions.len()).filter(is_open).collect();
+    // By node, for places and transitions alike.
+    let mut is_out = vec![false; net.nodes.len()];
+    loop {
+        if let Some(transition) = transitions.pop().map(|index| &net.transitions[index]) {
+            if !std::mem::replace(&mut is_out[transition.node], true) {
+                transition.to.iter().for_each(|arc| givers_left[arc.0] -= 1);
+                let unsupplied = transition.to.iter().filter(|arc| givers_left[arc.0] == 0);
+                places.extend(transition.from.iter().chain(unsupplied).map(|arc| arc.0));
             }
+        } else if let Some(place) = places.pop() {
+            if !std::mem::replace(&mut is_out[place], true) {
+                givers[place].iter().for_each(|&giver| outputs_left[giver] -= 1);
+                transitions.extend(givers[place].iter().filter(|giver| outputs_left[**giver] == 0));
+                transitions.extend(net.nodes[place].takers.iter().map(|taker| taker.1));
+            }
+        } else {
+            return net.transitions.iter().position(|transition| !is_out[transition.node]);
         }
     }
-    stops.iter().position(|stops| !stops)
 }

@@ -71,9 +71,10 @@ fn names_that_look_like_one_number_stay_apart_in_an_export() {
 }
 
 #[test]
-fn a_bare_latency_is_in_milliseconds_with_a_warning() {
-    assert_says("bare-latency", 0, &["warning", "millisecond"]);
-    assert_eq!(arrival("bare-latency"), 50.0);
+fn a_bare_latency_needs_a_key_for_its_unit() {
+    assert_says("bare-latency", 2, &["bare-latency.graphml:7", "network.latency_unit"]);
+    let results = case("bare-latency").run("--set network.latency_unit=ms");
+    assert_eq!(results.numbers("states", "time_ns").last(), Some(&50e6));
 }
 
 #[test]

@@ -64,7 +64,7 @@ fn nor_does_one_beyond_another_event_but_a_rate_that_really_has_no_value_does() 
         r#"until = "60s"
         [hosts.tank]
         kind = "continuous"
-        step = "3s"
+        step = "900ms"
         parameters.open = true
         stocks.level = { initial = 4, rate = "if open { -sqrt(level) / 5s } else { 0 / 1s }" }
         events.close = { every = "19.5s", then = "open = false" }"#,

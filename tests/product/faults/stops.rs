@@ -19,7 +19,8 @@ fn a_stop_is_relayed_to_a_host_that_has_no_link_of_its_own() {
 
 #[test]
 fn where_some_host_has_no_path_all_stop_at_once() {
-    let results = case("stop-misses-a-host").run_alike("--set network.links=[]", &WAYS);
+    let results = case("stop-misses-a-host")
+        .run_alike(r#"--set network.links=[{between=["plant","hub"],latency="1s"}]"#, &WAYS);
     assert_eq!(results.metric("clock.tokens"), 11.0);
 }
 

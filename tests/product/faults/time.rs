@@ -45,7 +45,11 @@ fn timers_in_a_row_meet_the_sum_of_their_delays_also_late_in_a_run() {
               {{ after = "began + b + a - now", then.earn = 10 }},
             ] }} }}]"#
         ));
-        assert_eq!(sandbox.run("").metric("plant.total.revenue"), 300.0 * 11.0, "{start}");
+        assert_eq!(
+            sandbox.run("--set network.latency=1s").metric("plant.total.revenue"),
+            300.0 * 11.0,
+            "{start}"
+        );
     }
 }
 
@@ -53,6 +57,7 @@ fn timers_in_a_row_meet_the_sum_of_their_delays_also_late_in_a_run() {
 fn a_component_meets_its_own_deadline_too() {
     let results = Sandbox::new(
         r#"
+        network.latency = "1s"
         [hosts.lab]
         kind = "coupled"
         count = 200

@@ -31,17 +31,22 @@ macro_rules! stored_runs {
 // How each stored run is finished, and which of its released results were wrong and have been
 // corrected, named as `assert_as_released` describes.
 stored_runs! {
-    adoption: Continues, corrected [];
-    automata: Continues, corrected [];
-    benchmarks: Continues, corrected [];
-    blocks: Continues, corrected [];
-    campus: Continues, corrected [];
-    channel: Continues, corrected [];
-    components: Continues, corrected [];
-    continuous: Continues, corrected [];
-    enterprise: Continues, corrected [];
-    market: Continues, corrected [];
-    petri_nets: Continues, corrected [];
+    adoption: Replays, corrected [];
+    automata: Replays, corrected [];
+    benchmarks: Replays, corrected [];
+    blocks: Replays, corrected [];
+    // A room in which nobody was late had a mean of 0.
+    campus: Replays, corrected ["rooms.csv:mean_late_s"];
+    channel: Replays, corrected [];
+    components: Replays, corrected [];
+    continuous: Replays, corrected [];
+    // The bytes of a traveller that states no size hold only within one release.
+    enterprise: Replays, corrected [
+        "network.bytes", "network-hosts.csv:bytes_received", "network-hosts.csv:bytes_sent",
+        "network-links.csv:bytes", "network-sites.csv:bytes_within"
+    ];
+    market: Replays, corrected [];
+    petri_nets: Replays, corrected [];
 }
 
 /// The flags that the release was given, beside the scenario.

@@ -6,7 +6,7 @@ use crate::stored::{Resumption, assert_as_released, sandbox_with};
 use crate::support::{Sandbox, assert_mentions};
 
 /// How the stored sweep is finished, and which of its released columns have been corrected.
-const RESUMPTION: Resumption = Resumption::Continues;
+const RESUMPTION: Resumption = Resumption::Replays;
 const CORRECTED: &[&str] = &[];
 
 /// The runs that the files of a sweep's `checkpoints` have, one a line.

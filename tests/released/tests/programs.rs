@@ -43,7 +43,7 @@ fn the_tutorial_gives_the_released_results_on_three_nodes_and_in_one_process() {
 fn a_run_of_a_users_own_models_goes_on_from_its_checkpoint() {
     for options in ["", "--nodes 3"] {
         let sandbox = sandbox_with("programs/tutorial/long-trip");
-        assert_eq!(resume(&sandbox, "interrupted", options), Resumption::Continues);
+        assert_eq!(resume(&sandbox, "interrupted", options), Resumption::Replays);
         assert_as_released(&sandbox.results("complete"), &sandbox.results("interrupted"), &[]);
     }
 }
