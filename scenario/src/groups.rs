@@ -44,7 +44,8 @@ pub(crate) fn hosts_named(
     if let Some(host) = hosts.find(name) {
         return Ok(vec![host]);
     }
-    let group = groups.iter().find(|group| group.name == name);
+    let found = groups.binary_search_by(|group| group.name.as_str().cmp(name));
+    let group = found.ok().map(|index| &groups[index]);
     group.map(|group| group.hosts(hosts).collect()).ok_or_else(|| {
         let counted = groups
             .iter()
