@@ -24,6 +24,7 @@ mod panics;
 mod port;
 mod random;
 mod record;
+mod routing;
 mod shared;
 mod size;
 pub mod spelling;

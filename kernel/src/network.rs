@@ -2,10 +2,13 @@
 //!
 //! Routes are kept between sites, never between hosts, so a host costs four bytes here.
 
+use std::sync::OnceLock;
+
 use foldhash::HashMap;
 
 use crate::address::HostId;
 use crate::bandwidth::Bandwidth;
+use crate::routing::{RouteCache, RouteTable, Router};
 use crate::time::Duration;
 
 /// The way from one host to another.
@@ -21,9 +24,10 @@ pub struct Route {
 #[derive(Debug)]
 pub struct Network {
     site_of: Vec<u32>,
-    sites: usize,
-    /// Row by row, from each site to each site, itself included.
-    routes: Vec<Option<Route>>,
+    routes: RouteCache,
+    /// The route within the first site, which is the only route where there is no topology.
+    first: Option<Route>,
+    is_connected: OnceLock<bool>,
     links: HashMap<(HostId, HostId), Route>,
     /// Whether a stop of the run reaches every host in no time, since some have no path to hear it by.
     pub stops_at_once: bool,
@@ -37,10 +41,19 @@ impl Network {
 
     /// Hosts at sites numbered from zero, with the square table of routes between the sites.
     pub fn of_sites(site_of: Vec<u32>, routes: Vec<Option<Route>>) -> Self {
+        let table = RouteTable(routes);
+        Self::routed(site_of, table.sites(), Box::new(table))
+    }
+
+    /// Hosts at so many sites, between which `router` finds each route when it is first needed.
+    pub fn routed(site_of: Vec<u32>, sites: usize, router: Box<dyn Router>) -> Self {
+        let routes = RouteCache::new(sites, router);
+        let first = routes.route(0, 0);
         Self {
             site_of,
-            sites: routes.len().isqrt(),
             routes,
+            first,
+            is_connected: OnceLock::new(),
             links: HashMap::default(),
             stops_at_once: false,
         }
@@ -57,8 +70,8 @@ impl Network {
         if let Some(route) = self.own_link(from, to) {
             return Some(route);
         }
-        if self.sites == 1 {
-            return self.routes[0];
+        if self.sites() == 1 {
+            return self.first;
         }
         self.site_route(self.site(from), self.site(to))
     }
@@ -80,14 +93,20 @@ impl Network {
     }
 
     /// How many sites have hosts.
+    #[inline]
     pub fn sites(&self) -> usize {
-        self.sites
+        self.routes.sites()
     }
 
     /// The route between hosts at two sites, where no link says otherwise.
     #[inline]
     pub fn site_route(&self, from: usize, to: usize) -> Option<Route> {
-        self.routes[from * self.sites + to]
+        self.routes.route(from, to)
+    }
+
+    /// Pairs of sites that are next to each other, with about their latency.
+    pub fn neighbours(&self) -> Vec<(Duration, usize, usize)> {
+        self.routes.router.neighbours()
     }
 
     /// Each pair of linked hosts, in order.
@@ -99,7 +118,10 @@ impl Network {
 
     /// Whether every site has a route to every site.
     pub fn is_connected(&self) -> bool {
-        self.routes.iter().all(Option::is_some)
+        // Routes can be joined, so it is enough that one site has them with all the others.
+        *self.is_connected.get_or_init(|| {
+            self.routes.routes_from(0).iter().chain(self.routes.routes_to(0)).all(Option::is_some)
+        })
     }
 
     /// For hosts divided into `groups`, a lower bound on the latency from any host of each group
@@ -112,25 +134,22 @@ impl Network {
         if self.stops_at_once {
             return vec![vec![Some(Duration::ZERO); groups]; groups];
         }
-        let mut hosts_at = vec![vec![0u32; self.sites]; groups];
+        let mut hosts_at = vec![vec![0u32; self.sites()]; groups];
         for (host, &site) in (0..).map(HostId).zip(&self.site_of) {
             hosts_at[group_of(host)][site as usize] += 1;
         }
-        let occupied = |group: usize| {
-            let hosts_at = &hosts_at[group];
-            (0..self.sites).filter(move |&site| hosts_at[site] > 0)
-        };
-        let latency = |a, b| self.site_route(a, b).map(|route| route.latency);
+        let occupied: Vec<Vec<_>> = (hosts_at.iter())
+            .map(|hosts_at| (0..self.sites()).filter(|&site| hosts_at[site] > 0).collect())
+            .collect();
+        let router = &self.routes.router;
 
         let mut least = vec![vec![None; groups]; groups];
         for (from, least) in least.iter_mut().enumerate() {
-            let nearest: Vec<_> = (0..self.sites)
-                .map(|b| occupied(from).filter(|&a| a != b).filter_map(|a| latency(a, b)).min())
-                .collect();
+            let nearest = router.least_latencies_from(&occupied[from]);
             for (to, least) in least.iter_mut().enumerate() {
-                for site in occupied(to) {
+                for &site in &occupied[to] {
                     let has_neighbour = hosts_at[from][site] > u32::from(from == to);
-                    lower(least, latency(site, site).filter(|_| has_neighbour));
+                    lower(least, router.latency_within(site).filter(|_| has_neighbour));
                     lower(least, nearest[site]);
                 }
             }

@@ -36,6 +36,7 @@ pub use crate::record::metrics::Metric;
 pub use crate::record::rows::{Row, Rows, Table};
 pub use crate::record::totals::{Counts, Totals, TotalsError};
 pub use crate::record::traffic::Traffic;
+pub use crate::routing::Router;
 use crate::shared::Pool;
 pub use crate::stop::is_strongly_connected;
 pub use crate::time::Stamp;
