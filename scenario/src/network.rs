@@ -2,19 +2,22 @@
 
 use itinera_kernel::engine::{Bandwidth, Network, Route};
 use itinera_kernel::{Duration, Hosts};
+use petgraph::algo::{connected_components, kosaraju_scc};
+use petgraph::graph::NodeIndex;
 use serde::Deserialize;
 
 use crate::document::{Document, Value};
 use crate::error::ScenarioError;
 use crate::groups::{Group, hosts_named};
 use crate::source::Source;
-use crate::topology::{Backbone, Defaults, SiteName, Topology};
+use crate::topology::{Backbone, Defaults, SiteIndex, SiteName, Topology};
 
-/// Routes between sites take memory by the square of this.
+/// If all talk to all, routes between sites take memory by the square of this.
 const OCCUPIED_SITE_LIMIT: usize = 4096;
-/// Finding the routes takes time by the occupied sites times the links.
+/// Finding all the routes takes time by the occupied sites times the links.
 const ROUTING_LIMIT: usize = 10_000_000_000;
 const LINKED_PAIR_LIMIT: usize = 2_000_000;
+const IDLE: &str = "this has no effect without a topology; set `network.topology`, or remove it";
 
 #[derive(Default, Deserialize)]
 pub(crate) struct Keys {
@@ -25,6 +28,8 @@ pub(crate) struct Keys {
     topology: Option<String>,
     generate: Option<Backbone>,
     site_latency: Option<Duration>,
+    latency_unit: Option<String>,
+    undirected: Option<bool>,
 }
 
 #[derive(Deserialize)]
@@ -46,6 +51,27 @@ pub(crate) struct NetworkReader<'a> {
     pub(crate) hosts: &'a Hosts,
 }
 
+/// Says that hosts are dealt over only a `part` of the sites.
+fn left_out(topology: &Topology, part: &[usize]) -> String {
+    let (graph, all) = (&topology.graph, topology.size.0);
+    let problem = match part {
+        &[only] => format!(
+            "no two of the {all} sites can reach each other both ways, so the hosts without a `site` are all at `{}`",
+            graph[NodeIndex::new(only)].name()
+        ),
+        _ => format!(
+            "only {} of the {all} sites can all reach each other, and the hosts without a `site` are dealt over those",
+            part.len()
+        ),
+    };
+    // Sites that are joined, and cannot all reach each other, have one-way links between them.
+    let remedy = match connected_components(graph) < kosaraju_scc(graph).len() {
+        true => "if links are meant to run both ways, set `network.undirected = true`",
+        false => "to use the others, link them or give the hosts a `site`",
+    };
+    format!("{problem}; {remedy}")
+}
+
 impl NetworkReader<'_> {
     /// The network, and if it has a topology, that with the site of each host.
     pub(crate) fn read(
@@ -55,8 +81,20 @@ impl NetworkReader<'_> {
     ) -> Result<(Network, Option<Sited>), ScenarioError> {
         let keys: Keys = self.document.read_key(&[], "network")?.unwrap_or_default();
         let bandwidth = keys.bandwidth.unwrap_or(Bandwidth::UNLIMITED);
-        let defaults =
-            Defaults { latency: keys.latency, site_latency: keys.site_latency, bandwidth };
+        let defaults = Defaults {
+            latency: keys.latency,
+            site_latency: keys.site_latency,
+            latency_unit: keys.latency_unit.as_deref().map(|unit| self.unit(unit)).transpose()?,
+            bandwidth,
+            is_undirected: keys.undirected == Some(true),
+        };
+        let about_a_file = [
+            ("latency_unit", keys.latency_unit.is_some()),
+            ("undirected", keys.undirected.is_some()),
+        ];
+        if let Some((key, _)) = about_a_file.iter().find(|key| key.1 && keys.topology.is_none()) {
+            return Err(self.error(key, IDLE));
+        }
         let topology = match (&keys.topology, &keys.generate) {
             (Some(_), Some(_)) => {
                 return Err(
@@ -76,7 +114,7 @@ impl NetworkReader<'_> {
             (None, None) => None,
         };
         let sited = topology
-            .map(|topology| Ok(Sited { site_of: self.place_on(&topology)?, topology }))
+            .map(|topology| Ok(Sited { site_of: self.place_on(&topology, warnings)?, topology }))
             .transpose()?;
         let mut network = match &sited {
             Some(sited) => self.route(sited)?,
@@ -96,9 +134,14 @@ impl NetworkReader<'_> {
         self.document.error(&["network", key], message)
     }
 
+    fn unit(&self, name: &str) -> Result<Duration, ScenarioError> {
+        let one = format!("1{name}").parse().ok().filter(|_| name.starts_with(char::is_alphabetic));
+        one.ok_or_else(|| {
+            self.error("latency_unit", format!("`{name}` is not a unit; write ns, us, ms or s"))
+        })
+    }
+
     fn check_without_topology(&self, keys: &Keys) -> Result<(), ScenarioError> {
-        const IDLE: &str =
-            "this has no effect without a topology; set `network.topology`, or remove it";
         if keys.site_latency.is_some() {
             return Err(self.error("site_latency", IDLE));
         }
@@ -116,8 +159,13 @@ impl NetworkReader<'_> {
         Ok(())
     }
 
-    fn place_on(&self, topology: &Topology) -> Result<Vec<usize>, ScenarioError> {
-        let mut dealt = topology.largest_part().into_iter().cycle();
+    fn place_on(
+        &self,
+        topology: &Topology,
+        warnings: &mut Vec<ScenarioError>,
+    ) -> Result<Vec<usize>, ScenarioError> {
+        let (part, index) = (topology.largest_part(), SiteIndex::new(topology));
+        let (mut dealt, mut has_dealt, mut has_doubted) = (part.iter().cycle(), false, false);
         let mut site_of = Vec::with_capacity(self.hosts.count());
         for group in self.groups {
             let path = ["hosts", &group.name, "site"];
@@ -128,14 +176,20 @@ impl NetworkReader<'_> {
                     Err("this cannot name a site; write its label in quotes, or its id".to_owned())
                 }
             });
-            match name
-                .map(|name| topology.find(name?))
-                .transpose()
-                .map_err(|problem| self.document.error(&path, problem))?
-            {
-                Some(site) => site_of.extend(group.range.clone().map(|_| site)),
-                None => site_of.extend(dealt.by_ref().take(group.range.len())),
+            let error = |problem| self.document.error(&path, problem);
+            let Some(name) = name.transpose().map_err(error)? else {
+                site_of.extend(dealt.by_ref().take(group.range.len()));
+                has_dealt = true;
+                continue;
+            };
+            site_of.resize(group.range.end, index.find(&name).map_err(error)?);
+            if !has_doubted && let Some(doubt) = index.doubt(&name) {
+                warnings.push(error(doubt));
+                has_doubted = true;
             }
+        }
+        if has_dealt && part.len() < topology.size.0 {
+            warnings.push(self.error("topology", left_out(topology, &part)));
         }
         Ok(site_of)
     }
@@ -154,7 +208,7 @@ impl NetworkReader<'_> {
         }
         let site_of =
             site_of.iter().map(|&site| occupied.partition_point(|&other| other < site) as u32);
-        Ok(Network::of_sites(site_of.collect(), topology.routes(&occupied)))
+        Ok(Network::routed(site_of.collect(), occupied.len(), Box::new(topology.routes(&occupied))))
     }
 
     fn add_links(

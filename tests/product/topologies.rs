@@ -1,5 +1,7 @@
 //! Networks from GML and GraphML files, and generated ones.
 
+mod dialects;
+
 use crate::support::Sandbox;
 
 /// A, B and C lie on the equator, 9 degrees apart. D has no coordinates, and nothing reaches E.
@@ -219,4 +221,19 @@ fn a_generated_map_joins_all_its_sites_and_follows_its_own_seed() {
     let places = |options| sandbox.run(options).rows("network-sites", "latitude longitude");
     assert_eq!(places(""), places("--seed 2"));
     assert_ne!(places(""), places("--set network.generate.seed=2"));
+}
+
+#[test]
+fn a_thousand_sites_with_hosts_give_the_same_on_several_nodes_and_each_byte_reaches_its_site() {
+    let sandbox = Sandbox::new(
+        "network.generate.sites = 1000
+        hosts.home = { kind = 'customer', count = 1000, tasks = 1, items = ['x'] }
+        hosts.index = { kind = 'directory', site = 500 }",
+    );
+    let results = sandbox.run_alike("", &["--nodes 2"]);
+    let links = results.rows("network-links", "to bytes");
+    let arrived = links.iter().filter_map(|link| link.strip_prefix("500 "));
+    let sent = results.numbers("network-hosts", "bytes_sent");
+    let from_elsewhere = sent[..1000].iter().sum::<f64>() - sent[500];
+    assert_eq!(arrived.map(|bytes| bytes.parse::<f64>().unwrap()).sum::<f64>(), from_elsewhere);
 }

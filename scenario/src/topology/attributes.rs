@@ -3,17 +3,23 @@
 use std::collections::BTreeSet;
 use std::str::FromStr;
 
-use itinera_kernel::{ParseError, decimal};
+use itinera_kernel::engine::Bandwidth;
+use itinera_kernel::{Duration, ParseError, decimal};
 
 use super::{Element, Graph};
 use crate::error::ScenarioError;
 
-const MODELLED: &str = "id label latitude longitude lat lon host_bandwidth_up host_bandwidth_down \
-                        source target directed latency linkspeedraw";
+const MODELLED: &str = "id label name nxname latitude longitude lat lon lng long hostbandwidthup hostbandwidthdown \
+                        bandwidthup bandwidthdown source target directed latency dist linkspeedraw";
 /// They only describe or draw, as in the Topology Zoo, so nobody expects them to count.
-const DESCRIPTIVE: &str = "country country_code city_code description doubted hyperedge internal key linklabel \
-                           linknote linkspeed linkspeedunits linkstatus linktype type x y";
+const DESCRIPTIVE: &str = "asn citycode color country countrycode description doubted gid hyperedge internal ip ipaddress \
+                           isgroup key linklabel linknote linkspeed linkspeedunits linkstatus linktype shapetype \
+                           sourceport targetport type url x y yfiles.foldertype";
 const NAMES_SHOWN: usize = 10;
+/// What graph libraries write for a value that a node or an edge lacks.
+const MISSING: [&str; 6] = ["nan", "+nan", "-nan", "na", "none", "null"];
+/// Shadow 1.x gives bandwidths in KiB/s.
+const BITS_PER_KIB: f64 = 8192.0;
 
 /// Shadow also spells units out.
 const SPELLINGS: [(&str, &str); 19] = [
@@ -38,44 +44,139 @@ const SPELLINGS: [(&str, &str); 19] = [
     ("tebibit", "Tibit"),
 ];
 
+/// An attribute's name without its case and its underscores, which igraph drops from GML.
+fn letters(name: &str) -> impl Iterator<Item = char> {
+    name.chars().filter(|&c| c != '_').map(|c| c.to_ascii_lowercase())
+}
+
+/// A boolean, as GML, XML and Python write one.
+pub(super) fn truth(text: &str) -> Option<bool> {
+    match text.trim().to_ascii_lowercase().as_str() {
+        "true" | "yes" => Some(true),
+        "false" | "no" => Some(false),
+        other => other.parse::<f64>().ok().filter(|it| it.is_finite()).map(|it| it != 0.0),
+    }
+}
+
 impl Element {
-    /// A duration or a bandwidth.
-    pub(super) fn quantity<T: FromStr<Err = ParseError>>(
+    /// The values of the attributes of this name that are not empty.
+    pub(super) fn all(&self, key: &str) -> impl Iterator<Item = &str> {
+        let named = self.attributes.iter().filter(|(name, _)| letters(name).eq(letters(key)));
+        named.map(|(_, value)| value.trim()).filter(|value| !value.is_empty())
+    }
+
+    pub(super) fn get(&self, key: &str) -> Option<&str> {
+        self.all(key).next()
+    }
+
+    /// Like `get`, for an attribute that is no name, so that `NaN` or `None` stands for no value.
+    pub(super) fn value(&self, key: &str) -> Option<&str> {
+        self.all(key).find(|value| !MISSING.iter().any(|word| value.eq_ignore_ascii_case(word)))
+    }
+
+    pub(super) fn error(&self, file: &str, key: &str, problem: String) -> ScenarioError {
+        ScenarioError::on_line(file, self.line, format!("{key}: {problem}"))
+    }
+
+    /// A bare number is so many of `unit`.
+    pub(super) fn latency(
+        &self,
+        file: &str,
+        unit: Option<Duration>,
+    ) -> Result<Option<Duration>, ScenarioError> {
+        let read = |text: &str| match (text.parse::<f64>(), unit) {
+            (Err(_), _) => with_unit(text),
+            (Ok(number), _) if !(0.0..f64::INFINITY).contains(&number) => {
+                Err(format!("`{text}` is not a latency; write zero or more, or remove the edge"))
+            }
+            (Ok(number), Some(unit)) => match (number * unit.as_nanos() as f64).round() {
+                nanos if nanos < u64::MAX as f64 => Ok(Duration::from_nanos(nanos as u64)),
+                _ => Err(format!("`{text}` is too long; simulated time ends after 584 years")),
+            },
+            (Ok(_), None) => Err(format!(
+                "`{text}` has no unit; set `network.latency_unit`, as in latency_unit = \"ms\", or write \"{text} ms\""
+            )),
+        };
+        let latency = self.value("latency").map(read).transpose();
+        latency.map_err(|problem| self.error(file, "latency", problem))
+    }
+
+    /// A link's length in kilometres.
+    pub(super) fn length(&self, file: &str) -> Result<Option<f64>, ScenarioError> {
+        let read = |text: &str| {
+            let length = text.parse().ok().filter(|km| (0.0..=1e12).contains(km));
+            let problem = || format!("`{text}` is not a length; write a number of kilometres");
+            length.ok_or_else(|| self.error(file, "dist", problem()))
+        };
+        self.value("dist").map(read).transpose()
+    }
+
+    /// A bare number is so many times `unit` bit/s, if there is one.
+    pub(super) fn bandwidth(
         &self,
         file: &str,
         key: &str,
-    ) -> Result<Option<T>, ScenarioError> {
-        let read = |text: &str| {
-            text.parse().or_else(|problem| {
-                let (number, unit) = decimal::split_unit(text);
-                let short = SPELLINGS
-                    .iter()
-                    .find(|(long, _)| *long == unit || Some(*long) == unit.strip_suffix('s'));
-                let value = short.and_then(|(_, short)| format!("{number}{short}").parse().ok());
-                value.ok_or_else(|| {
-                    ScenarioError::on_line(file, self.line, format!("{key}: {problem}"))
-                })
-            })
+        unit: Option<f64>,
+    ) -> Result<Option<Bandwidth>, ScenarioError> {
+        let read = |text: &str| match (text.parse::<f64>(), unit) {
+            (Ok(f64::INFINITY), _) => Ok(Bandwidth::UNLIMITED),
+            (Ok(number), Some(unit)) => {
+                Bandwidth::from_bits_per_second((number * unit).round() as u64)
+                    .ok_or_else(|| format!("`{text}` is not a speed; write a number above zero"))
+            }
+            _ => with_unit(text),
         };
-        self.get(key).map(read).transpose()
+        self.value(key).map(read).transpose().map_err(|problem| self.error(file, key, problem))
     }
 
-    /// Latitude and longitude, in degrees.
-    pub(super) fn position(&self, file: &str) -> Result<Option<(f64, f64)>, ScenarioError> {
-        let angle = |key, short, limit: f64| {
-            let read = |text: &str| {
-                let degrees = text.parse::<f64>().ok().filter(|degrees| degrees.abs() <= limit);
-                let message = || {
-                    format!(
-                        "{key}: `{text}` is not an angle; write degrees from -{limit} to {limit}"
-                    )
-                };
-                degrees.ok_or_else(|| ScenarioError::on_line(file, self.line, message()))
-            };
-            self.get(key).or(self.get(short)).map(read).transpose()
+    /// How fast each host of a site can send (`up`) or receive (`down`).
+    pub(super) fn host_bandwidth(&self, file: &str, way: &str) -> Result<Bandwidth, ScenarioError> {
+        let bandwidth = match self.bandwidth(file, &format!("host_bandwidth_{way}"), None)? {
+            None => self.bandwidth(file, &format!("bandwidth{way}"), Some(BITS_PER_KIB))?,
+            given => given,
         };
-        Ok(angle("Latitude", "lat", 90.0)?.zip(angle("Longitude", "lon", 360.0)?))
+        Ok(bandwidth.unwrap_or(Bandwidth::UNLIMITED))
     }
+
+    /// Latitude and longitude. The inner error is for numbers that cannot be degrees.
+    pub(super) fn position(
+        &self,
+        file: &str,
+    ) -> Result<Option<Result<(f64, f64), ScenarioError>>, ScenarioError> {
+        let angle = |keys: &[&str], limit: f64| {
+            let Some(text) = keys.iter().find_map(|key| self.value(key)) else { return Ok(None) };
+            let error = || {
+                let remedy = format!(
+                    "write degrees from -{limit} to {limit}, or on a plane give each link a `latency` or a `dist` in km"
+                );
+                self.error(file, keys[0], format!("`{text}` is not an angle; {remedy}"))
+            };
+            let number = text.parse::<f64>().map_err(|_| error())?;
+            let degrees = || if number.abs() <= limit { Ok(number) } else { Err(error()) };
+            Ok(number.is_finite().then(degrees))
+        };
+        let latitude = angle(&["Latitude", "lat"], 90.0)?;
+        let longitude = angle(&["Longitude", "lon", "lng", "long"], 360.0)?;
+        Ok(latitude.zip(longitude).map(|(latitude, longitude)| Ok((latitude?, longitude?))))
+    }
+}
+
+/// A duration or a bandwidth.
+fn with_unit<T: FromStr<Err = ParseError>>(text: &str) -> Result<T, String> {
+    text.parse().or_else(|problem: ParseError| {
+        let (number, unit) = decimal::split_unit(text);
+        let short = SPELLINGS
+            .iter()
+            .find(|(long, _)| *long == unit || Some(*long) == unit.strip_suffix('s'));
+        let value = short.and_then(|(_, short)| format!("{number}{short}").parse().ok());
+        value.ok_or_else(|| problem.to_string())
+    })
+}
+
+/// Whether the graph has attributes that only Shadow 1.x spells so.
+pub(super) fn is_of_shadow_1(graph: &Graph) -> bool {
+    let attributes = graph.nodes.iter().chain(&graph.edges).flat_map(|it| &it.attributes);
+    attributes.into_iter().any(|(name, _)| ["bandwidthup", "bandwidthdown"].contains(&&**name))
 }
 
 /// One warning for all the attributes that might be expected to count, and do not.
@@ -84,8 +185,8 @@ pub(super) fn unmodelled(file: &str, graph: &Graph) -> Option<ScenarioError> {
     let (mut names, mut first) = (BTreeSet::new(), usize::MAX);
     for element in graph.nodes.iter().chain(&graph.edges) {
         for (name, _) in element.attributes.iter().filter(|(_, value)| !value.trim().is_empty()) {
-            if !known.contains(name.to_ascii_lowercase().as_str()) && !name.starts_with("geocode_")
-            {
+            let plain: String = letters(name).collect();
+            if !known.contains(plain.as_str()) && !plain.starts_with("geocode") {
                 names.insert(name.as_str());
                 first = first.min(element.line);
             }

@@ -1,10 +1,10 @@
 //! Reads GraphML: `<node>` and `<edge>` elements, whose `<data>` refer to `<key>` declarations.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 use roxmltree::{Document, Node, ParsingOptions};
 
-use super::{Element, Graph};
+use super::{DEFAULT_LIMIT, Element, Graph};
 use crate::error::ScenarioError;
 
 /// Elements and texts. The whole tree is held in memory.
@@ -14,79 +14,138 @@ fn children<'a, 'i>(parent: Node<'a, 'i>, tag: &'static str) -> impl Iterator<It
     parent.children().filter(move |child| child.tag_name().name() == tag)
 }
 
-/// An attribute's declaration.
-struct Key<'a> {
-    name: &'a str,
-    owner: &'a str,
-    default: Option<&'a str>,
+/// An element's own text, which comments may split.
+fn content(element: Node) -> String {
+    element.children().filter(Node::is_text).filter_map(|part| part.text()).collect()
 }
 
-pub(super) fn parse(file: &str, text: &str) -> Result<Graph, ScenarioError> {
-    let error = |line, problem: &str| {
-        let remedy = "mend it, or export the topology again";
-        ScenarioError::on_line(
-            file,
-            line,
-            format!("this is not valid GraphML: {problem}; {remedy}"),
-        )
-    };
+fn invalid(file: &str, line: usize, problem: &str) -> ScenarioError {
+    let remedy = "mend it, or export the topology again";
+    ScenarioError::on_line(file, line, format!("this is not valid GraphML: {problem}; {remedy}"))
+}
+
+/// The declarations of attributes.
+#[derive(Default)]
+struct Keys<'a> {
+    /// By id, and by the tag that it is for. Under no tag is any key with that id.
+    names: HashMap<(&'a str, &'a str), &'a str>,
+    /// A tag, a name and a value.
+    defaults: Vec<(&'a str, &'a str, String)>,
+}
+
+impl<'a> Keys<'a> {
+    fn read(root: Node<'a, '_>) -> Self {
+        let mut keys = Self::default();
+        for key in children(root, "key") {
+            let Some(id) = key.attribute("id") else { continue };
+            let name = key.attribute("attr.name").unwrap_or(id);
+            let owner = key.attribute("for").unwrap_or("all");
+            keys.names.extend([((id, owner), name), ((id, ""), name)]);
+            let default = children(key, "default").map(content).find(|it| !it.trim().is_empty());
+            keys.defaults.extend(default.map(|value| (owner, name, value)));
+        }
+        keys
+    }
+
+    /// A node or an edge. The error is the id of a key that is not declared.
+    fn element<'p>(&self, part: Node<'p, '_>, line: usize) -> Result<Element, &'p str> {
+        let (tag, mut element) = (part.tag_name().name(), Element::new(line));
+        part.attributes().for_each(|it| element.add(it.name(), it.value().into()));
+        for data in children(part, "data") {
+            let id = data.attribute("key").unwrap_or_default();
+            let name = self.names.get(&(id, tag)).or(self.names.get(&(id, ""))).ok_or(id)?;
+            element.add(name, content(data));
+            read_drawing(data, &mut element);
+        }
+        for (_, name, value) in self.defaults.iter().filter(|it| [tag, "all"].contains(&it.0)) {
+            element.add(name, value.clone());
+        }
+        Ok(element)
+    }
+}
+
+/// yEd keeps a node's name and an edge's direction within their drawings.
+fn read_drawing(data: Node, element: &mut Element) {
+    for part in data.descendants() {
+        match (part.tag_name().name(), part.attribute("Text")) {
+            ("NodeLabel" | "Label.Text", _) => element.add("label", content(part)),
+            ("Label", Some(text)) => element.add("label", text.into()),
+            ("Arrows", _) => {
+                let has_arrow = |end| part.attribute(end).is_some_and(|shape| shape != "none");
+                element.arrows = Some(["source", "target"].map(has_arrow));
+            }
+            _ => {}
+        }
+    }
+}
+
+fn document<'a>(file: &str, text: &'a str) -> Result<Document<'a>, ScenarioError> {
     // A document type may be named, but entities could expand without end.
     let allow_dtd = !text.contains("<!ENTITY");
     let options = ParsingOptions { allow_dtd, nodes_limit: PART_LIMIT, ..Default::default() };
-    let document = Document::parse_with_options(text, options)
-        .map_err(|problem| error(problem.pos().row as usize, &problem.to_string()))?;
-    let root = document.root_element();
+    Document::parse_with_options(text, options)
+        .map_err(|problem| invalid(file, problem.pos().row as usize, &problem.to_string()))
+}
+
+pub(super) fn parse(file: &str, text: &str) -> Result<Graph, ScenarioError> {
+    let outer = document(file, text)?;
+    // Shadow 1.x may hold the GraphML as text, within its configuration.
+    let root = outer.root_element();
+    let holder =
+        children(root, "topology").chain(root.has_tag_name("topology").then_some(root)).next();
+    let Some(holder) = holder else { return read(file, &outer) };
+    let inner = content(holder);
+    let (graphml, above) = (inner.trim_start(), &text[..holder.range().start]);
+    let skipped =
+        above.matches('\n').count() + inner[..inner.len() - graphml.len()].matches('\n').count();
+    // Blank lines keep the numbers of the others. They may come only after a declaration.
+    let start =
+        if graphml.starts_with("<?") { graphml.find("?>").map_or(0, |at| at + 2) } else { 0 };
+    let padded = [&graphml[..start], &"\n".repeat(skipped), &graphml[start..]].concat();
+    read(file, &document(file, &padded)?)
+}
+
+fn read(file: &str, document: &Document) -> Result<Graph, ScenarioError> {
+    let (root, text) = (document.root_element(), document.input_text());
     let graphs: Vec<_> = children(root, "graph").collect();
     let [top] = graphs[..] else {
-        return Err(error(1, &format!("it has {} `<graph>` elements, not one", graphs.len())));
+        let problem = format!("it has {} `<graph>` elements, not one", graphs.len());
+        return Err(invalid(file, 1, &problem));
     };
-    let keys = children(root, "key").filter_map(|key| {
-        let id = key.attribute("id")?;
-        let default = children(key, "default").find_map(|default| default.text());
-        let (name, owner) = (key.attribute("attr.name"), key.attribute("for"));
-        Some((id, Key { name: name.unwrap_or(id), owner: owner.unwrap_or("all"), default }))
-    });
-    let keys: BTreeMap<_, _> = keys.collect();
-    let defaults: Vec<_> = keys.values().filter(|key| key.default.is_some()).collect();
-    if defaults.len() > 100 {
-        return Err(error(1, "more than 100 keys have a default"));
+    let keys = Keys::read(root);
+    if keys.defaults.len() > DEFAULT_LIMIT {
+        return Err(invalid(file, 1, &format!("more than {DEFAULT_LIMIT} keys have a default")));
     }
 
-    let mut graph =
-        Graph { directed: top.attribute("edgedefault") == Some("directed"), ..Graph::default() };
-    let (mut line, mut counted) = (1, 0);
-    for part in top.children().filter(Node::is_element) {
-        let (tag, start) = (part.tag_name().name(), part.range().start);
+    let (mut graph, mut line, mut counted) = (Graph::default(), 1, 0);
+    // What is still to be read, the next one last, each with whether its graph is directed.
+    let mut pending = vec![(top, false)];
+    while let Some((part, mut is_directed)) = pending.pop() {
+        let start = part.range().start;
         line += text[counted..start].matches('\n').count();
         counted = start;
-        let list = match tag {
-            "node" if children(part, "graph").next().is_none() => &mut graph.nodes,
-            "edge" => &mut graph.edges,
-            "node" | "hyperedge" => {
-                let message = "nested graphs and hyperedges are not modelled; export a flat graph";
+        let element = || {
+            let undeclared = |id| invalid(file, line, &format!("the key `{id}` is not declared"));
+            keys.element(part, line).map_err(undeclared)
+        };
+        match part.tag_name().name() {
+            "graph" => {
+                let given = part.attribute("edgedefault");
+                is_directed = given.map_or(is_directed, |it| it.eq_ignore_ascii_case("directed"));
+            }
+            "node" => {
+                let is_group = children(part, "graph").next().is_some();
+                graph.nodes.push(Element { is_group, ..element()? });
+            }
+            "edge" => graph.edges.push(Element { is_directed, ..element()? }),
+            "hyperedge" => {
+                let message =
+                    "hyperedges are not modelled; replace it with a node and edges to that";
                 return Err(ScenarioError::on_line(file, line, message));
             }
             _ => continue,
-        };
-        let mut element = Element::new(line);
-        let mut add =
-            |name: &str, value: &str| element.attributes.push((name.into(), value.into()));
-        part.attributes().for_each(|attribute| add(attribute.name(), attribute.value()));
-        for data in children(part, "data") {
-            let id = data.attribute("key").unwrap_or_default();
-            let key = keys
-                .get(id)
-                .ok_or_else(|| error(line, &format!("the key `{id}` is not declared")))?;
-            // yEd keeps a node's name within its drawing.
-            match data.descendants().find(|it| it.tag_name().name() == "NodeLabel") {
-                Some(label) => add("label", label.text().unwrap_or_default()),
-                None => add(key.name, data.text().unwrap_or_default()),
-            }
         }
-        for key in defaults.iter().filter(|key| [tag, "all"].contains(&key.owner)) {
-            add(key.name, key.default.unwrap_or_default());
-        }
-        list.push(element);
+        pending.extend(part.children().rev().filter(Node::is_element).map(|it| (it, is_directed)));
     }
     Ok(graph)
 }

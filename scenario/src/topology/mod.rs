@@ -5,44 +5,71 @@ mod generated;
 mod gml;
 mod graphml;
 mod links;
+mod loads;
+mod names;
 mod paths;
+mod routes;
+#[cfg(test)]
+mod tests;
 
 use std::cmp::Reverse;
+use std::collections::HashSet;
 
 use itinera_kernel::Duration;
 use itinera_kernel::engine::{Bandwidth, Route};
-use itinera_kernel::spelling::suggest;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 pub(crate) use self::generated::Backbone;
+pub(crate) use self::names::{SiteIndex, SiteName};
 use crate::error::ScenarioError;
 use crate::text;
 
 const SITE_LIMIT: usize = 100_000;
 const LINK_LIMIT: usize = 5_000_000;
+/// Of attributes that have a default, since each node or edge gets a copy.
+const DEFAULT_LIMIT: usize = 100;
 
 /// A graph as its file has it, whatever the format.
 #[derive(Default)]
 struct Graph {
-    directed: bool,
     nodes: Vec<Element>,
     edges: Vec<Element>,
 }
 
+/// A node or an edge.
+#[derive(Default)]
 struct Element {
     line: usize,
     attributes: Vec<(String, String)>,
+    /// Of a node: whether it holds other nodes.
+    is_group: bool,
+    /// Of an edge: whether its graph is directed.
+    is_directed: bool,
+    /// Of an edge that is drawn: whether it has an arrow at its source, and at its target.
+    arrows: Option<[bool; 2]>,
 }
 
 impl Element {
     fn new(line: usize) -> Self {
-        Self { line, attributes: Vec::new() }
+        Self { line, ..Self::default() }
     }
 
-    fn get(&self, key: &str) -> Option<&str> {
-        let named = self.attributes.iter().filter(|(name, _)| name.eq_ignore_ascii_case(key));
-        named.map(|(_, value)| value.trim()).find(|value| !value.is_empty())
+    /// Entities have given `value` characters that were not composed with the file's text.
+    fn add(&mut self, name: &str, value: String) {
+        self.attributes.push((name.into(), text::compose(value)));
+    }
+}
+
+impl Graph {
+    /// A group only frames its nodes, and is no site unless a link ends at it.
+    fn remove_groups(&mut self) {
+        if self.nodes.iter().any(|node| node.is_group) {
+            let ends = self.edges.iter().flat_map(|edge| [edge.get("source"), edge.get("target")]);
+            let linked: HashSet<_> = ends.flatten().collect();
+            self.nodes
+                .retain(|it| !it.is_group || it.get("id").is_some_and(|id| linked.contains(id)));
+        }
     }
 }
 
@@ -51,7 +78,11 @@ impl Element {
 pub(crate) struct Defaults {
     pub(crate) latency: Option<Duration>,
     pub(crate) site_latency: Option<Duration>,
+    /// That of a latency that is a bare number.
+    pub(crate) latency_unit: Option<Duration>,
     pub(crate) bandwidth: Bandwidth,
+    /// Whether every link runs both ways, whatever the file says.
+    pub(crate) is_undirected: bool,
 }
 
 impl Defaults {
@@ -60,14 +91,11 @@ impl Defaults {
     }
 }
 
-pub(crate) enum SiteName<'a> {
-    Label(&'a str),
-    Id(i128),
-}
-
 pub(crate) struct Site {
     pub(crate) id: String,
     pub(crate) label: Option<String>,
+    /// Other names by which a scenario may know it.
+    aliases: Vec<String>,
     /// Latitude and longitude, in degrees.
     pub(crate) position: Option<(f64, f64)>,
     /// That of its link to itself.
@@ -78,6 +106,27 @@ pub(crate) struct Site {
 }
 
 impl Site {
+    /// It has no position yet.
+    fn new(file: &str, id: &str, node: &Element) -> Result<Self, ScenarioError> {
+        // igraph has a `name`, and keeps the name that a node had in networkx.
+        let label = node.get("label").or(node.value("name")).or(node.value("_nx_name"));
+        let on_one_line = label.map(|it| it.split_whitespace().collect::<Vec<_>>().join(" "));
+        let others = ["name", "id"].into_iter().flat_map(|key| node.all(key));
+        let mut aliases: Vec<_> = others.map(String::from).chain(on_one_line).collect();
+        aliases.retain(|alias| alias != id && Some(alias.as_str()) != label);
+        aliases.sort_unstable();
+        aliases.dedup();
+        Ok(Self {
+            id: id.into(),
+            label: label.map(Into::into),
+            aliases,
+            position: None,
+            latency: None,
+            up: node.host_bandwidth(file, "up")?,
+            down: node.host_bandwidth(file, "down")?,
+        })
+    }
+
     pub(crate) fn name(&self) -> &str {
         self.label.as_deref().unwrap_or(&self.id)
     }
@@ -123,6 +172,7 @@ impl Topology {
         defaults: Defaults,
         warnings: &mut Vec<ScenarioError>,
     ) -> Result<Self, ScenarioError> {
+        source.remove_groups();
         let size = (source.nodes.len(), source.edges.len());
         if size.0 == 0 {
             return Err(ScenarioError::on_line(
@@ -137,9 +187,7 @@ impl Topology {
             return Err(ScenarioError::on_line(file, 1, message));
         }
         warnings.extend(attributes::unmodelled(file, &source));
-        source.nodes.sort_by_cached_key(|node| {
-            node.get("id").map(|id| (id.parse::<i128>().ok(), id.to_owned()))
-        });
+        source.nodes.sort_by_cached_key(|node| node.get("id").map(names::natural_order));
 
         let mut sites = Vec::<Site>::new();
         for node in &source.nodes {
@@ -149,15 +197,7 @@ impl Topology {
             if sites.last().is_some_and(|last| last.id == id) {
                 return Err(error(format!("two nodes have the id {id}; give each its own")));
             }
-            let speed = |key| node.quantity(file, key).map(|it| it.unwrap_or(Bandwidth::UNLIMITED));
-            sites.push(Site {
-                id: id.into(),
-                label: node.get("label").map(Into::into),
-                position: node.position(file)?,
-                latency: None,
-                up: speed("host_bandwidth_up")?,
-                down: speed("host_bandwidth_down")?,
-            });
+            sites.push(Site::new(file, id, node)?);
         }
         let links = links::read(file, &source, &mut sites, defaults, warnings)?;
         let mut graph = DiGraph::new();
@@ -166,42 +206,6 @@ impl Topology {
             graph.add_edge(NodeIndex::new(from), NodeIndex::new(to), route);
         }
         Ok(Self { graph, defaults, size })
-    }
-
-    /// The site of this name. The error is the problem and its remedy.
-    pub(crate) fn find(&self, name: SiteName) -> Result<usize, String> {
-        let sites = || self.graph.node_weights().enumerate();
-        match name {
-            SiteName::Id(id) => {
-                let found = sites().find(|(_, site)| site.id.parse() == Ok(id));
-                found.map(|(index, _)| index).ok_or_else(|| {
-                    let id = id.to_string();
-                    format!(
-                        "no site has the id {id}; {}",
-                        suggest(&id, sites().map(|(_, site)| site.id.as_str()))
-                    )
-                })
-            }
-            SiteName::Label(label) => {
-                let found: Vec<_> =
-                    sites().filter(|(_, site)| site.label.as_deref() == Some(label)).collect();
-                match found[..] {
-                    [(index, _)] => Ok(index),
-                    // GraphML's ids are often text, and then stand in for labels.
-                    [] => sites().position(|(_, site)| site.id == label).ok_or_else(|| {
-                        let names = sites().map(|(_, site)| site.name());
-                        format!("unknown site `{label}`; {}", suggest(label, names))
-                    }),
-                    _ => {
-                        let ids: Vec<_> = found.iter().map(|(_, site)| site.id.as_str()).collect();
-                        Err(format!(
-                            "several sites have the label `{label}`; write one of their ids instead: {}",
-                            ids.join(", ")
-                        ))
-                    }
-                }
-            }
-        }
     }
 
     /// The largest set of sites that can all reach each other, in order. Of equals, the first.

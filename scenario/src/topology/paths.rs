@@ -1,95 +1,135 @@
-//! The paths of least latency, and the traffic that they put on each link.
+//! The paths of least latency through a topology, by Dijkstra's algorithm.
 
-use std::cmp::Ordering;
-use std::ops::Add;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use itinera_kernel::Duration;
 use itinera_kernel::engine::{Bandwidth, Route};
-use petgraph::algo::dijkstra;
+use petgraph::Direction;
 use petgraph::graph::NodeIndex;
 use petgraph::visit::EdgeRef;
 
 use super::Topology;
 
-impl Topology {
-    /// The best path to each site.
-    fn paths_from(&self, site: usize) -> Vec<Option<Path>> {
-        let found = dijkstra(&self.graph, NodeIndex::new(site), None, |edge| Path(*edge.weight()));
-        self.graph.node_indices().map(|site| found.get(&site).copied()).collect()
+/// The cost of a path: its latency, and among equals the widest is the cheapest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Cost(pub(super) Duration, Reverse<Bandwidth>);
+
+impl Cost {
+    const NONE: Self = Self(Duration::ZERO, Reverse(Bandwidth::UNLIMITED));
+
+    pub(super) fn then(self, link: Route) -> Self {
+        Self(self.0.saturating_add(link.latency), self.1.max(Reverse(link.bandwidth)))
     }
 
-    /// The square table of routes between hosts at these sites.
-    pub(crate) fn routes(&self, sites: &[usize]) -> Vec<Option<Route>> {
-        let (mut routes, defaults) = (Vec::new(), self.defaults);
-        for &from in sites {
-            let (mut paths, site) = (self.paths_from(from), &self.graph[NodeIndex::new(from)]);
-            let latency =
-                defaults.site_latency.or(site.latency).unwrap_or(defaults.least_latency());
-            paths[from] = Some(Path(Route { latency, bandwidth: defaults.bandwidth }));
-            routes.extend(sites.iter().map(|&to| {
-                let (Path(route), down) = (paths[to]?, self.graph[NodeIndex::new(to)].down);
-                Some(Route { bandwidth: route.bandwidth.min(site.up).min(down), ..route })
+    pub(super) fn route(self) -> Route {
+        Route { latency: self.0, bandwidth: self.1.0 }
+    }
+}
+
+/// A link as one of its ends sees it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Hop {
+    /// The site at the other end.
+    pub(super) site: usize,
+    /// The link's number among the graph's edges.
+    pub(super) edge: usize,
+    pub(super) route: Route,
+}
+
+/// For each site, the links that leave it, or those that reach it.
+#[derive(Debug)]
+pub(super) struct Adjacency {
+    starts: Vec<usize>,
+    hops: Vec<Hop>,
+}
+
+/// The latencies from the two nearest of some sites, the nearest first, each with which site that is.
+pub(super) type TwoNearest = [Option<(Duration, usize)>; 2];
+
+impl Adjacency {
+    pub(super) fn new(topology: &Topology, direction: Direction) -> Self {
+        let (graph, mut starts, mut hops) = (&topology.graph, vec![0], Vec::new());
+        for site in graph.node_indices() {
+            hops.extend(graph.edges_directed(site, direction).map(|edge| {
+                let other: NodeIndex =
+                    if edge.source() == site { edge.target() } else { edge.source() };
+                Hop { site: other.index(), edge: edge.id().index(), route: *edge.weight() }
             }));
+            starts.push(hops.len());
         }
-        routes
+        Self { starts, hops }
     }
 
-    /// The bytes on each edge of the graph. `flows` go from site to site, and are in order.
-    pub(crate) fn loads(&self, flows: &[(usize, usize, u64)]) -> Vec<u64> {
-        let mut loads = vec![0u64; self.graph.edge_count()];
-        for flows in flows.chunk_by(|a, b| a.0 == b.0) {
-            let (root, paths) = (flows[0].0, self.paths_from(flows[0].0));
-            // A tree of best paths: each site with the edge that leads to it, and that edge's start.
-            let (mut tree, mut is_in_tree) = (vec![(root, None)], vec![false; paths.len()]);
-            is_in_tree[root] = true;
-            let mut grown = 0;
-            while let Some(&(from, _)) = tree.get(grown) {
-                grown += 1;
-                for edge in self.graph.edges(NodeIndex::new(from)) {
-                    let to = edge.target().index();
-                    if !is_in_tree[to]
-                        && paths[from].map(|it| it + Path(*edge.weight())) == paths[to]
-                    {
-                        is_in_tree[to] = true;
-                        tree.push((to, Some((edge.id().index(), from))));
-                    }
+    pub(super) fn sites(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub(super) fn hops(&self, site: usize) -> &[Hop] {
+        &self.hops[self.starts[site]..self.starts[site + 1]]
+    }
+
+    /// The cost of the best path between `root` and each site.
+    pub(super) fn costs(&self, root: usize) -> Vec<Option<Cost>> {
+        let mut costs = vec![None; self.sites()];
+        self.search(root, &mut costs, |_, _| true);
+        costs
+    }
+
+    /// Fills in `costs`, which must be empty, over the hops that `may_take` allows from a site.
+    pub(super) fn search(
+        &self,
+        root: usize,
+        costs: &mut [Option<Cost>],
+        may_take: impl Fn(usize, &Hop) -> bool,
+    ) {
+        costs[root] = Some(Cost::NONE);
+        let mut queue = BinaryHeap::from([Reverse((Cost::NONE, root))]);
+        while let Some(Reverse((cost, site))) = queue.pop() {
+            if costs[site] != Some(cost) {
+                continue;
+            }
+            for hop in self.hops(site).iter().filter(|hop| may_take(site, hop)) {
+                let further = cost.then(hop.route);
+                if costs[hop.site].is_none_or(|known| further < known) {
+                    costs[hop.site] = Some(further);
+                    queue.push(Reverse((further, hop.site)));
                 }
             }
-            let mut through = vec![0u64; paths.len()];
-            flows.iter().for_each(|&(_, to, bytes)| through[to] = bytes);
-            for (to, (edge, from)) in
-                tree.into_iter().rev().filter_map(|(to, way)| Some((to, way?)))
-            {
-                loads[edge] = loads[edge].saturating_add(through[to]);
-                through[from] = through[from].saturating_add(through[to]);
+        }
+    }
+
+    /// For each site, the two nearest of `sources`, in one search from all of them.
+    pub(super) fn two_nearest(&self, sources: impl Iterator<Item = usize>) -> Vec<TwoNearest> {
+        let (mut nearest, mut queue) = (vec![[None; 2]; self.sites()], BinaryHeap::new());
+        for source in sources {
+            nearest[source][0] = Some((Duration::ZERO, source));
+            queue.push(Reverse((Duration::ZERO, source, source)));
+        }
+        while let Some(Reverse((latency, source, site))) = queue.pop() {
+            if !nearest[site].contains(&Some((latency, source))) {
+                continue;
+            }
+            for hop in self.hops(site) {
+                let further = latency.saturating_add(hop.route.latency);
+                if improve(&mut nearest[hop.site], further, source) {
+                    queue.push(Reverse((further, source, hop.site)));
+                }
             }
         }
-        loads
+        nearest
     }
 }
 
-/// The cost of a path: its latency, and among equals the widest is the cheapest.
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct Path(Route);
-
-impl Default for Path {
-    fn default() -> Self {
-        Self(Route { latency: Duration::ZERO, bandwidth: Bandwidth::UNLIMITED })
+/// Notes a latency from `source`, if that makes it one of the two nearest or brings it nearer.
+fn improve(known: &mut TwoNearest, latency: Duration, source: usize) -> bool {
+    let slot = usize::from(known[0].is_some_and(|first| first.1 != source));
+    if known[slot].is_some_and(|old| old.0 <= latency) {
+        return false;
     }
-}
-
-impl Add for Path {
-    type Output = Self;
-    fn add(self, Self(next): Self) -> Self {
-        Self(Route {
-            latency: self.0.latency.saturating_add(next.latency),
-            bandwidth: self.0.bandwidth.min(next.bandwidth),
-        })
+    known[slot] = Some((latency, source));
+    if slot == 1 && known[1] < known[0] {
+        known.swap(0, 1);
     }
-}
-
-impl PartialOrd for Path {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.0.latency.cmp(&other.0.latency).then(other.0.bandwidth.cmp(&self.0.bandwidth)))
-    }
+    true
 }

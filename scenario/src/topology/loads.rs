@@ -1,0 +1,116 @@
+//! The traffic that flows between sites put on each link.
+
+use std::collections::BTreeMap;
+
+use petgraph::Direction;
+
+use super::Topology;
+use super::paths::{Adjacency, Cost, Hop};
+
+/// A site with more flows than this is searched from, since one search serves them all.
+const FEW_FLOWS: usize = 32;
+
+/// From a site to a site, and its bytes.
+type Flow = (usize, usize, u64);
+
+/// Adds up flows. Between two of them `costs`, `through` and `is_in_tree` are empty.
+struct Tally {
+    outgoing: Adjacency,
+    loads: Vec<u64>,
+    costs: Vec<Option<Cost>>,
+    through: Vec<u64>,
+    is_in_tree: Vec<bool>,
+}
+
+impl Tally {
+    fn new(topology: &Topology) -> Self {
+        let sites = topology.graph.node_count();
+        Self {
+            outgoing: Adjacency::new(topology, Direction::Outgoing),
+            loads: vec![0; topology.graph.edge_count()],
+            costs: vec![None; sites],
+            through: vec![0; sites],
+            is_in_tree: vec![false; sites],
+        }
+    }
+
+    /// Adds flows that all start at one site. `may_take` must allow all their paths of least latency.
+    fn add(&mut self, flows: &[Flow], may_take: impl Fn(usize, &Hop) -> bool) {
+        let Self { outgoing, loads, costs, through, is_in_tree } = self;
+        let root = flows[0].0;
+        outgoing.search(root, costs, &may_take);
+        // A tree of best paths: each site with the edge that leads to it, and that edge's start.
+        let (mut tree, mut grown) = (vec![(root, None)], 0);
+        is_in_tree[root] = true;
+        while let Some(&(from, _)) = tree.get(grown) {
+            grown += 1;
+            for hop in outgoing.hops(from).iter().filter(|hop| may_take(from, hop)) {
+                let cost = costs[from].map(|cost| cost.then(hop.route));
+                if !is_in_tree[hop.site] && cost == costs[hop.site] {
+                    is_in_tree[hop.site] = true;
+                    tree.push((hop.site, Some((hop.edge, from))));
+                }
+            }
+        }
+        for &(_, to, bytes) in flows.iter().filter(|flow| is_in_tree[flow.1]) {
+            through[to] = bytes;
+        }
+        for (site, way) in tree.into_iter().rev() {
+            if let Some((edge, from)) = way {
+                loads[edge] = loads[edge].saturating_add(through[site]);
+                through[from] = through[from].saturating_add(through[site]);
+            }
+            (costs[site], through[site], is_in_tree[site]) = (None, 0, false);
+        }
+    }
+}
+
+impl Topology {
+    /// The bytes on each edge of the graph. `flows` are in order.
+    ///
+    /// Where many sites send to a few, the search is from those few. It tells which links lead
+    /// towards them, so that each sender looks at those links alone.
+    pub(crate) fn loads(&self, flows: &[Flow]) -> Vec<u64> {
+        let (mut tally, mut senders) = (Tally::new(self), vec![0; self.graph.node_count()]);
+        let flows: Vec<_> = flows.iter().copied().filter(|flow| flow.0 != flow.1).collect();
+        flows.iter().for_each(|flow| senders[flow.1] += 1);
+        let mut by_target = BTreeMap::<usize, Vec<Flow>>::new();
+        for own in flows.chunk_by(|a, b| a.0 == b.0) {
+            if own.len() <= FEW_FLOWS && own.iter().all(|flow| senders[flow.1] > 2 * own.len()) {
+                own.iter().for_each(|flow| by_target.entry(flow.1).or_default().push(*flow));
+            } else {
+                tally.add(own, |_, _| true);
+            }
+        }
+        let incoming = Adjacency::new(self, Direction::Incoming);
+        for (target, flows) in by_target {
+            let left = incoming.costs(target);
+            let leads_there = |from: usize, hop: &Hop| {
+                let ends = left[from].zip(left[hop.site]);
+                ends.is_some_and(|(here, there)| here.0 == there.then(hop.route).0)
+            };
+            flows.into_iter().for_each(|flow| tally.add(&[flow], leads_there));
+        }
+        tally.loads
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::topology::tests::random_topology;
+
+    #[test]
+    fn searching_from_a_popular_site_picks_the_same_of_equal_paths() {
+        for seed in 0..200 {
+            let topology = random_topology(seed, 20, 60);
+            let flows: Vec<Flow> = (0..20)
+                .flat_map(|from| [3, 7].map(|to| (from, to, 1 << (2 * from + to / 7))))
+                .collect();
+            let mut plain = Tally::new(&topology);
+            flows.chunks(2).for_each(|own| plain.add(own, |_, _| true));
+            assert!(plain.loads.iter().any(|&bytes| bytes > 0));
+            assert_eq!(topology.loads(&flows), plain.loads, "{seed}");
+        }
+    }
+}
