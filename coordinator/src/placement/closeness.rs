@@ -4,6 +4,9 @@ use itinera_kernel::HostId;
 use itinera_kernel::engine::World;
 use petgraph::unionfind::UnionFind;
 
+/// With more sites than this, only neighbours are compared, and not every pair.
+const FEW_SITES: usize = 256;
+
 /// What a set asks of its node.
 #[derive(Clone, Copy)]
 pub(super) struct Burden {
@@ -40,7 +43,17 @@ impl Sets {
             let route_to = |other: &Vec<HostId>| {
                 Some((network.route(hosts[0], other[0])?.latency, hosts[0], other[0]))
             };
-            pairs.extend(at_site[..index].iter().filter_map(route_to));
+            if at_site.len() <= FEW_SITES {
+                pairs.extend(at_site[..index].iter().filter_map(route_to));
+            }
+        }
+        if at_site.len() > FEW_SITES {
+            let first_host = |site| {
+                let found = at_site.binary_search_by_key(&site, |hosts| network.site(hosts[0]));
+                Some(at_site[found.ok()?][0])
+            };
+            let hosts = |(latency, a, b)| Some((latency, first_host(a)?, first_host(b)?));
+            pairs.extend(network.neighbours().into_iter().filter_map(hosts));
         }
         pairs.sort_unstable();
         pairs.into_iter().for_each(|(_, a, b)| sets.join(a, b));
