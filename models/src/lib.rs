@@ -16,6 +16,7 @@ mod expression;
 mod gauge;
 mod label;
 mod market;
+mod memo;
 mod money;
 mod outages;
 mod queue;
