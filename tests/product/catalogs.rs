@@ -1,5 +1,7 @@
 //! Offers from table files.
 
+mod workbooks;
+
 use std::io::{Cursor, Write};
 
 use crate::support::Sandbox;
@@ -176,6 +178,37 @@ fn a_header_that_is_nearly_a_known_one_gets_a_warning() {
         .start("check scenario.toml")
         .wait()
         .expect(0, &["`stok` is ignored; if it means `stock`"]);
+}
+
+#[test]
+fn a_column_that_may_be_meant_gets_a_warning_unless_it_is_read() {
+    let warnings = |header: &str, options: &str| {
+        let sandbox = Sandbox::new(MARKET);
+        sandbox.write("books.csv", format!("{header}\nshop-0,Café,1,1\nshop-1,dune,1,1\n"));
+        let exit = sandbox.start(&format!("check scenario.toml {options}")).wait().expect(0, &[]);
+        let ignored = exit
+            .stderr
+            .lines()
+            .filter_map(|line| line.split_once("the column ")?.1.split_once(','));
+        ignored.map(|it| it.0.replace(" is ignored; if it means", "")).collect::<Vec<_>>()
+    };
+    assert_eq!(
+        warnings("Vendor,item,price,On hand", ""),
+        ["`Vendor` `supplier`", "`On hand` `stock`"]
+    );
+    assert_eq!(warnings("supplier,item,price,Country", ""), [""; 0]);
+    let mapped = "--set hosts.shop.columns={item='stock_code',price='supplier_price'}";
+    assert_eq!(warnings("note,Stock code,Supplier price,weight", mapped), [""; 0]);
+}
+
+#[test]
+fn a_stock_below_zero_is_none_and_a_row_of_totals_is_pointed_out() {
+    let sandbox = Sandbox::new(MARKET);
+    sandbox.write("books.csv", "item,price,stock\nCafé,1,-2\ndune,2,3\nTotal,3,1\n");
+    let (run, results) = sandbox.start_run("");
+    run.wait()
+        .expect(0, &["books.csv:2: 1 row is sold out", "books.csv:4: 1 row is named like a total"]);
+    assert_eq!(results.numbers("suppliers", "stock"), [4.0, 4.0]);
 }
 
 #[test]

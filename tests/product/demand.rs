@@ -76,6 +76,73 @@ fn orders_are_replayed_at_their_times_however_those_are_written() {
 }
 
 #[test]
+fn the_times_of_logs_and_timetables_are_read_as_they_are_meant() {
+    const HOUR: f64 = 3600.0;
+    for (first, second, format, seconds) in [
+        ("23:00:00", "125:00:00", "", 102.0 * HOUR),
+        ("23:00", "25:30", "%H:%M", 2.5 * HOUR),
+        ("00:30", "01:30", "%M:%S", 60.0),
+        ("Mon_09:00", "Tue_09:00", "%a_%H:%M", 24.0 * HOUR),
+        ("28/02/2026_23:00", "28/02/2026_24:00", "%d/%m/%Y_%H:%M", HOUR),
+        ("01/03/2026 9:00 AM", "13/03/2026 9:00 PM", "", 300.0 * HOUR),
+        ("03/01/2026", "03/13/2026", "", 288.0 * HOUR),
+        ("Mar 28 23:00:00", "Apr  1 00:00:00", "", 73.0 * HOUR),
+        ("29/Mar/2026:01:00:00 +0100", "29/Mar/2026:03:00:00 +0200", "", HOUR),
+        ("2026-03-29 01:00 IST", "2026-03-29 03:00 IST", "", 2.0 * HOUR),
+        ("29.03.2026_01:00_CET", "29.03.2026_03:00_CEST", "%d.%m.%Y_%H:%M_%Z", HOUR),
+        ("1772355600250", "1772355601500", "%s", 1.25),
+        ("1772355600,25", "1772355601,5", "%s", 1.25),
+        ("1.772355600250000000e+09", "1772355601.5000000001", "%s%.f", 1.25),
+        ("@1772355600.25", "@1772355601.5", "@%s%.f", 1.25),
+    ] {
+        let options = if format.is_empty() {
+            String::new()
+        } else {
+            hosts(&format!("home.time_format={format}"))
+        };
+        let results = sandbox(&format!("time;item\n{first};dune\n{second};dune\n")).run(&options);
+        let times = results.numbers("tasks", "started_ns");
+        assert_eq!(times[1] - times[0], seconds * 1e9, "{second}");
+    }
+}
+
+#[test]
+fn a_time_format_that_cannot_work_is_blamed_and_not_the_cell() {
+    for (format, message) in [
+        ("dd/mm/yyyy", "neither a unit nor a pattern"),
+        ("%d/%m/%Y_%H:%m", "%M for the minute"),
+        ("%d/%M/%Y", "no time can be read by"),
+        ("%d/%m/%K", "is not a pattern"),
+        ("%Y-%m-%d", "fits none in the table, which has `01/03/2026_09:05` at orders.csv:2"),
+        ("min", "fits none in the table"),
+    ] {
+        sandbox("time,item\n01/03/2026_09:05,dune\n")
+            .start(&format!("check scenario.toml --set hosts.home.time_format={format}"))
+            .wait()
+            .expect(2, &["hosts.home.time_format: ", message]);
+    }
+}
+
+#[test]
+fn refunds_are_left_out_however_they_are_written_and_marked_ones_are_pointed_out() {
+    let sandbox = sandbox(
+        "time,item,quantity,status\n1s,dune,3,\n2s,dune,-1,\n3s,dune,(2),\n4s,dune,1-,\n5s,dune,−0.5,\n6s,dune,2,Refunded\n",
+    );
+    let (run, results) = sandbox.start_run("");
+    run.wait()
+        .expect(0, &["orders.csv:3: 4 rows", "orders.csv:7: 1 row is marked like `Refunded`"]);
+    assert_eq!(results.metric("sales.units"), 5.0);
+}
+
+#[test]
+fn tables_of_customers_that_share_a_file_each_get_their_own_orders() {
+    let other = hosts("away={kind='customer',orders='orders.csv'}");
+    let customers = |orders| sandbox(orders).run(&other).rows("tasks", "customer").join(" ");
+    assert_eq!(customers("time,item,customer\n1s,dune,home-1\n2s,dune,away\n"), "home-1 away");
+    assert_eq!(customers("time,item\n1s,dune\n2s,dune\n"), "away home-0 away home-1");
+}
+
+#[test]
 fn a_column_of_dates_goes_with_the_times() {
     for (first, second, options) in [
         ("2026-03-01,09:00", "2026-03-02,08:00", ""),
@@ -84,6 +151,8 @@ fn a_column_of_dates_goes_with_the_times() {
         ("01.03.2026,09:00", "02.03.2026,08:00", "home.time_format=%d.%m.%Y"),
         ("2026-03-01,12", "2026-03-01,1392", "home.time_format=min"),
         ("2026-03-01 09:00:00,09:00:00", "2026-03-02 08:00:00,08:00:00", ""),
+        ("13 Mar 2026,9:00 AM", "13 Mar 2026,32:00", ""),
+        ("13/03/2026,09:00+01:00", "14/03/2026,07:00Z", ""),
         ("2026-12-24,2026-03-01 09:00", "2026-12-24,2026-03-02 08:00", ""),
     ] {
         let results =
@@ -135,6 +204,14 @@ fn orders_that_could_be_misread_are_an_error_with_their_line() {
         ("time,item\n01/02/2026,dune\n", ["orders.csv:2: time", "`time_format`"]),
         ("date,time,item\n01/02/2026,09:00:00,dune\n", ["on `01/02/2026`", "`time_format`"]),
         ("date,time,item\n2026-03-01,10,dune\n", ["`10` on `2026-03-01`", "`time_format`"]),
+        ("time,item\n01/02/2026,dune\n02/02/2026,dune\n", ["orders.csv:2: time", "several ways"]),
+        ("time,item\n13/02/2026,dune\n02/14/2026,dune\n", ["orders.csv:3: time", "`time_format`"]),
+        (
+            "time,item\nDec 31 23:00:00,dune\nJan 1 01:00:00,dune\n",
+            ["orders.csv:2: time", "no year"],
+        ),
+        ("date,time,item\n2026-03-01,9:00,dune\n,10:00,dune\n", ["orders.csv:3: time", "no date"]),
+        ("time,item\n1s,#N/A\n", ["orders.csv:2: item", "spreadsheet's error"]),
         ("time,item\n15,dune\n", ["orders.csv:2: time", "`time_format`"]),
         ("time,item\n1s,dune\n2026-03-01,dune\n", ["orders.csv:3: time", "all in one way"]),
         ("time,item,quantity\n1s,dune,1.5\n", ["orders.csv:2: quantity", "whole number"]),

@@ -1,6 +1,6 @@
 //! The rooms and the timetable of a campus.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use itinera_kernel::spelling::suggest;
 use itinera_kernel::{Duration, HostId, Shared, Time};
@@ -60,6 +60,7 @@ fn open<const N: usize>(
         .records()
         .iter()
         .flat_map(|record| columns.iter().map(move |column| (record, *column)));
+    cells.clone().try_for_each(|(record, column)| sheet.check_computed(record, column))?;
     if let Some((record, column)) = cells.find(|(record, column)| record.text(*column).is_empty()) {
         return Err(sheet.cell_error(
             record,
@@ -102,22 +103,25 @@ impl Tables {
         ];
         let (sheet, [group, students, room, start, end]) =
             open(("timetable", &keys.timetable), wanted, keys, setup)?;
-        let building = table::optional_column(&sheet, &names.building, "building", setup)?;
-        let sizes = table::counts::<u32>(
-            &sheet,
-            Some(students),
-            "is no number of students; write a whole number",
-        )?;
-        let (days, starts, ends) =
-            (days(&sheet, keys, setup)?, times_of_day(&sheet, start)?, times_of_day(&sheet, end)?);
+        let required = [group, students, room, start, end];
+        let [building, date, day] = places_and_days(&sheet, names, &required, setup)?;
+        table::check_names(&sheet, &[Some(group), Some(room), building], setup)?;
+        let sizes =
+            table::counts(&sheet, students, "is no number of students; write a whole number")?;
+        let days = match date {
+            Some(date) => dates(&sheet, date, keys, setup)?,
+            None => days(&sheet, day, keys, setup)?,
+        };
+        let (starts, ends) = (times_of_day(&sheet, start)?, times_of_day(&sheet, end)?);
+        let index = RoomIndex::new(&self.rooms, setup);
         let (mut groups, mut visits) = (BTreeMap::<_, Vec<_>>::new(), 0);
         for (row, record) in sheet.records().iter().enumerate() {
-            let (host, spot) = self
-                .find_room(record.text(room), building.map(|it| record.text(it)), setup)
+            let (host, spot) = index
+                .find(record.text(room), building.map_or("", |it| record.text(it)))
                 .map_err(|problem| sheet.cell_error(record, room, problem))?;
             let [from, to] =
                 [starts[row], ends[row]].map(|time| Time::ZERO + days[row].saturating_add(time));
-            let size = sizes[row].unwrap_or(0);
+            let size = sizes[row];
             visits += u64::from(size);
             if to <= from {
                 return Err(sheet.cell_error(
@@ -148,32 +152,43 @@ impl Tables {
         }
         Ok(())
     }
+}
 
-    fn find_room(
-        &self,
-        name: &str,
-        building: Option<&str>,
-        setup: &Setup,
-    ) -> Result<(HostId, usize), String> {
-        let buildings = self.rooms.iter().filter(|(host, _)| {
-            building.is_none_or(|it| it.is_empty() || it == setup.hosts().name(**host))
-        });
-        let all = buildings.flat_map(|(host, rooms)| {
-            (1..).zip(rooms).map(move |(spot, room)| (*host, spot, room.0.as_str()))
-        });
-        let mut found = all.clone().filter(|room| room.2 == name);
-        match (found.next(), found.next()) {
-            (Some((host, spot, _)), None) => Ok((host, spot)),
-            (None, _) => {
-                let place =
-                    building.map(|building| format!(" in `{building}`")).unwrap_or_default();
-                Err(format!(
-                    "there is no room `{name}`{place}; {}",
-                    suggest(name, all.map(|room| room.2))
-                ))
+/// Each room's building and its number there, by the names of the room and of the building.
+struct RoomIndex<'a>(BTreeMap<&'a str, BTreeMap<&'a str, (HostId, usize)>>);
+
+impl<'a> RoomIndex<'a> {
+    fn new(rooms: &'a BTreeMap<HostId, Vec<(String, u32)>>, setup: &Setup<'a>) -> Self {
+        let mut index = BTreeMap::<_, BTreeMap<_, _>>::new();
+        for (&host, rooms) in rooms {
+            for (spot, (name, _)) in (1..).zip(rooms) {
+                index
+                    .entry(name.as_str())
+                    .or_default()
+                    .insert(setup.hosts().name(host), (host, spot));
             }
-            _ => Err(format!("several buildings have a room `{name}`; add a column `building`")),
         }
+        Self(index)
+    }
+
+    /// `building` is empty if the timetable names none.
+    fn find(&self, name: &str, building: &str) -> Result<(HostId, usize), String> {
+        let found = match self.0.get(name) {
+            Some(places) if !building.is_empty() => places.get(building),
+            Some(places) if places.len() > 1 => {
+                return Err(format!(
+                    "several buildings have a room `{name}`; name one in a column `building`"
+                ));
+            }
+            places => places.and_then(|places| places.values().next()),
+        };
+        found.copied().ok_or_else(|| {
+            let rooms =
+                self.0.iter().filter(|it| building.is_empty() || it.1.contains_key(building));
+            let place =
+                if building.is_empty() { String::new() } else { format!(" in `{building}`") };
+            format!("there is no room `{name}`{place}; {}", suggest(name, rooms.map(|it| *it.0)))
+        })
     }
 }
 
@@ -184,15 +199,12 @@ fn rooms(keys: &CampusKeys, setup: &Setup) -> Checked<BTreeMap<HostId, Vec<(Stri
         (&keys.columns.seats, "seats"),
     ];
     let (sheet, [building, room, seats]) = open(("rooms", &keys.rooms), wanted, keys, setup)?;
-    table::check_names(&sheet, [Some(building), Some(room)])?;
+    table::check_names(&sheet, &[Some(building), Some(room)], setup)?;
     let hosts: BTreeMap<_, _> =
         setup.hosts_of::<BuildingKeys>().map(|(host, _)| (host.name(), host.host())).collect();
-    let mut rooms = BTreeMap::<_, Vec<(String, u32)>>::new();
-    for (record, size) in sheet.records().iter().zip(table::counts::<u32>(
-        &sheet,
-        Some(seats),
-        "is no number of seats; write a whole number",
-    )?) {
+    let (mut rooms, mut seen) = (BTreeMap::<_, Vec<(String, u32)>>::new(), HashSet::new());
+    let sizes = table::counts(&sheet, seats, "is no number of seats; write a whole number")?;
+    for (record, size) in sheet.records().iter().zip(sizes) {
         let (host, name) = (record.text(building), record.text(room));
         let unknown = || {
             format!(
@@ -203,74 +215,83 @@ fn rooms(keys: &CampusKeys, setup: &Setup) -> Checked<BTreeMap<HostId, Vec<(Stri
         let own = rooms
             .entry(*hosts.get(host).ok_or_else(|| sheet.cell_error(record, building, unknown()))?)
             .or_default();
-        if name == "entrance" || own.iter().any(|other| other.0 == name) {
+        if name == "entrance" || !seen.insert((host, name)) {
             return Err(sheet.cell_error(
                 record,
                 room,
                 format!("`{host}` already has a place called `{name}`; rename this"),
             ));
         }
-        own.push((name.into(), size.unwrap_or(0)));
+        own.push((name.into(), size));
     }
     Ok(rooms)
+}
+
+/// A timetable's columns `building`, `date` and `day`. Beside a date, a day is not looked for.
+fn places_and_days(
+    sheet: &Sheet,
+    names: &Columns,
+    required: &[Column],
+    setup: &Setup,
+) -> Checked<[Option<Column>; 3]> {
+    let (building, date) = ((&names.building, "building"), (&names.date, "date"));
+    if names.date.is_none() && sheet.column("date")?.is_none() {
+        return table::optional_columns(
+            sheet,
+            [building, date, (&names.day, "day")],
+            required,
+            setup,
+        );
+    }
+    let [building, date] = table::optional_columns(sheet, [building, date], required, setup)?;
+    Ok([building, date, None])
 }
 
 /// In a timetable, two numbers with a colon are hours and minutes.
 fn times_of_day(sheet: &Sheet, column: Column) -> Checked<Vec<Duration>> {
     let time = |record: &Record| {
-        let text = record.text(column);
-        let lower = text.to_lowercase();
-        let half = [("am", 0), ("pm", 12)]
-            .into_iter()
-            .find_map(|it| Some((lower.strip_suffix(it.0)?, it.1)));
-        let parts = half.map_or(text, |it| it.0).trim().split(':').map(|part| part.parse().ok());
-        let seconds = match parts.collect::<Option<Vec<u64>>>().as_deref() {
-            Some(&[hours @ 0..48, minutes @ 0..60, ref rest @ ..])
-                if matches!(rest, [] | [0..60])
-                    && (half.is_none() || (1..=12).contains(&hours)) =>
-            {
-                Some(
-                    3600 * half.map_or(hours, |it| hours % 12 + it.1)
-                        + 60 * minutes
-                        + rest.first().unwrap_or(&0),
-                )
-            }
-            _ => None,
-        };
         let message = || {
             format!(
-                "`{text}` is no time of day; write it like 14:30, and any day in a column `day` or `date`"
+                "`{}` is no time of day; write it like 14:30, and any day in a column `day` or `date`",
+                record.text(column)
             )
         };
-        seconds
-            .map(Duration::from_secs)
-            .or(text.parse().ok())
-            .ok_or_else(|| sheet.cell_error(record, column, message()))
+        record.time_of_day(column).ok_or_else(|| sheet.cell_error(record, column, message()))
     };
     sheet.records().iter().map(time).collect()
 }
 
-/// The midnight of each row's day.
-fn days(sheet: &Sheet, keys: &CampusKeys, setup: &Setup) -> Checked<Vec<Duration>> {
-    if let Some(date) = keys
-        .columns
-        .date
-        .as_ref()
-        .map_or(sheet.column("date"), |it| sheet.required_column(it).map(Some))?
-    {
-        let dates =
-            sheet.times(date, None, keys.time_format.as_deref())?.into_iter().zip(sheet.records());
-        return dates
-            .map(|(day, record)| {
-                day.ok_or_else(|| sheet.cell_error(record, date, "this cell is empty; fill it"))
-            })
-            .collect();
+/// The midnight of each row's date.
+fn dates(sheet: &Sheet, date: Column, keys: &CampusKeys, setup: &Setup) -> Checked<Vec<Duration>> {
+    let days = sheet.days_for(setup, date, keys.time_format.as_deref())?;
+    let filled = |(day, record): (Option<_>, _)| {
+        day.ok_or_else(|| sheet.cell_error(record, date, "this cell is empty; fill it"))
+    };
+    days.into_iter().zip(sheet.records()).map(filled).collect()
+}
+
+/// The midnight of each row's weekday or numbered day.
+fn days(
+    sheet: &Sheet,
+    column: Option<Column>,
+    keys: &CampusKeys,
+    setup: &Setup,
+) -> Checked<Vec<Duration>> {
+    if keys.time_format.is_some() {
+        setup.warn(
+            setup.error(&["time_format"], "this has no effect without a column `date`; remove it"),
+        );
     }
-    let column = table::optional_column(sheet, &keys.columns.day, "day", setup)?;
     let day = |record: &Record| {
         let Some(column) = column else { return Ok(Duration::ZERO) };
+        sheet.check_computed(record, column)?;
         let text = record.text(column).to_lowercase();
-        let weekday = WEEKDAYS.iter().position(|day| text.len() >= 2 && day.starts_with(&text));
+        // As in `Mon.`, or in `2.00` from a workbook.
+        let text = text
+            .split_once('.')
+            .filter(|it| it.1.trim_matches('0').is_empty())
+            .map_or(&*text, |it| it.0);
+        let weekday = WEEKDAYS.iter().position(|day| text.len() >= 2 && day.starts_with(text));
         let day =
             weekday.or(text.parse::<u16>().ok().and_then(|day| usize::from(day).checked_sub(1)));
         let message = || {

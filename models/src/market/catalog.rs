@@ -1,16 +1,19 @@
 //! Offers from a table file.
 
+use std::collections::BTreeMap;
 use std::collections::hash_map::Entry;
-use std::collections::{BTreeMap, BTreeSet};
 
 use itinera_kernel::Shared;
 use itinera_kernel::spelling::suggest;
-use itinera_scenario::{ScenarioError, Setup, SheetFormat};
+use itinera_scenario::{Blueprint, Record, ScenarioError, Setup, SheetFormat};
 use serde::Deserialize;
 
 use super::inventory::{Offer, Offers};
 use super::supplier_keys::SupplierKeys;
-use crate::table::{self, warn};
+use crate::table::{self, Count, warn};
+
+/// What a spreadsheet's last row is called when it sums the others.
+const TOTALS: [&str; 6] = ["total", "totals", "subtotal", "grand total", "sum", "summe"];
 
 /// The headers of a catalog's columns, where they are not the usual ones.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
@@ -43,18 +46,18 @@ impl Catalog {
         let sheet = setup.sheet(&["catalog"], &file.path, &file.format, &required)?;
         let (item, price) =
             (sheet.required_column(required[0])?, sheet.required_column(required[1])?);
-        let supplier = table::optional_column(&sheet, &names.supplier, "supplier", setup)?;
-        let stock = table::optional_column(&sheet, &names.stock, "stock", setup)?;
-        table::check_names(&sheet, [Some(item), supplier])?;
+        let optional = [(&names.supplier, "supplier"), (&names.stock, "stock")];
+        let [supplier, stock] = table::optional_columns(&sheet, optional, &[item, price], setup)?;
+        table::check_names(&sheet, &[Some(item), supplier], setup)?;
         let prices = sheet.numbers(price)?;
-        let stocks = table::counts(
+        let stocks = table::signed_counts(
             &sheet,
             stock,
             "is not a stock; write a whole number, or nothing for no limit",
         )?;
 
         let mut lists: BTreeMap<&str, Offers> = BTreeMap::new();
-        let (mut skipped, mut repeated) = (Vec::new(), Vec::new());
+        let (mut skipped, mut repeated, mut oversold) = (Vec::new(), Vec::new(), Vec::new());
         for (row, record) in sheet.records().iter().enumerate() {
             let Some(amount) = prices[row].as_ref().filter(|_| !record.text(item).is_empty())
             else {
@@ -63,7 +66,15 @@ impl Catalog {
             };
             let amount =
                 amount.parse().map_err(|problem| sheet.cell_error(record, price, problem))?;
-            let offer = Offer { price: amount, stock: stocks[row] };
+            let stock = match stocks[row] {
+                Count::Empty => None,
+                Count::Of(units) => Some(units),
+                Count::Negative => {
+                    oversold.push(record);
+                    Some(0)
+                }
+            };
+            let offer = Offer { price: amount, stock };
             let list = lists.entry(supplier.map_or("", |column| record.text(column))).or_default();
             match list.entry(record.text(item).into()) {
                 Entry::Vacant(entry) => drop(entry.insert(offer)),
@@ -82,19 +93,29 @@ impl Catalog {
             &repeated,
             "for an item that is already listed; its lowest price stands",
         );
+        warn(setup, &sheet, &oversold, "sold out, with a stock below zero");
+        let is_total = |record: &&Record| {
+            let name = record.text(item).trim_end_matches(':');
+            TOTALS.iter().any(|total| name.eq_ignore_ascii_case(total))
+        };
+        let totals: Vec<_> = sheet.records().iter().filter(is_total).collect();
+        warn(
+            setup,
+            &sheet,
+            &totals,
+            "named like a total, and not left out; remove what only sums other rows",
+        );
 
         let Some(column) = supplier else {
             return Ok(Self::Common(Shared::new(lists.remove("").unwrap_or_default())));
         };
-        let suppliers: BTreeSet<_> =
-            setup.hosts_of::<SupplierKeys>().map(|(supplier, _)| supplier.name()).collect();
-        let unused: Vec<_> = sheet
-            .records()
-            .iter()
-            .filter(|record| !suppliers.contains(record.text(column)))
-            .collect();
+        let is_supplier = |name| {
+            setup.hosts().find(name).is_some_and(|host| setup.kind_of(host) == SupplierKeys::KIND)
+        };
+        let unused: Vec<_> =
+            sheet.records().iter().filter(|record| !is_supplier(record.text(column))).collect();
         if let Some(first) = unused.first().map(|record| record.text(column)) {
-            let nearest = suggest(first, suppliers.iter().copied());
+            let nearest = suggest(first, setup.hosts_of::<SupplierKeys>().map(|(it, _)| it.name()));
             warn(
                 setup,
                 &sheet,

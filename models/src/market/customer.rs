@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::num::NonZeroU32;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use itinera_kernel::spelling::suggest;
 use itinera_kernel::{Coupled, Distribution, Duration, HostId, Model, Shared, Size};
@@ -17,6 +18,7 @@ use super::orders::{self, Columns, OrdersFile};
 use super::survey::Survey;
 use super::task_source::{Demand, Script, TaskSource, Taste};
 use super::terms::{Itinerary, Session, Strategy, Terms};
+use crate::memo;
 use crate::money::Money;
 use crate::outages::{OfflineKeys, Outages};
 use crate::{checks, table};
@@ -24,6 +26,8 @@ use crate::{checks, table};
 const TASK_LIMIT: u64 = 1_000_000_000;
 const RETRY_LIMIT: u32 = 1000;
 const USUAL_JOURNEYS: usize = 6;
+/// So many tables are told of an item that nobody offers. Each warning searches the whole catalog.
+const WARNING_LIMIT: usize = 20;
 
 #[derive(Deserialize)]
 pub(super) struct CustomerKeys {
@@ -65,8 +69,11 @@ pub(super) struct Checked {
     /// One for each host, if the demand is replayed.
     scripts: Vec<Shared<Script>>,
     /// Those that a host may use. A fault on the way from one counts only if a host does.
-    directories: BTreeMap<HostId, Result<Legs, ScenarioError>>,
+    directories: BTreeMap<HostId, Result<Shared<Legs>, ScenarioError>>,
 }
+
+/// How many tables want an item that nobody offers.
+struct Unoffered(AtomicUsize);
 
 impl Checked {
     /// The nearest to the host that is being set up.
@@ -161,16 +168,42 @@ impl CustomerKeys {
         }
         let survey = Survey::of(setup)?;
         let items = self.items(&scripts, &survey, setup)?;
+        let wants_all = std::ptr::eq(&*items, &*survey.items);
+        let (terms, trades) = (self.terms(), self.buy == Some(true) || self.session.is_some());
         let legs = |directory| {
-            let in_doubt = if setup.is_connected() { &[][..] } else { &items[..] };
-            let listings = in_doubt
-                .iter()
-                .map(|item| survey.listings_of(directory).get(item).map_or(&[][..], Vec::as_slice));
-            let trades = self.buy == Some(true) || self.session.is_some();
-            (directory, Legs::check(directory, listings.collect(), &self.terms(), trades, setup))
+            let check = || {
+                let in_doubt = if setup.is_connected() { &[][..] } else { &items[..] };
+                let listings = survey.listings_of(directory);
+                let suppliers = |item| listings.get(item).map_or(&[][..], Vec::as_slice);
+                Legs::check(
+                    directory,
+                    in_doubt.iter().map(suppliers).collect(),
+                    &terms,
+                    trades,
+                    setup,
+                )
+            };
+            let is_shared = wants_all && !setup.is_connected();
+            let legs = match is_shared {
+                true => memo::shared(setup, (directory, self.route_keys(), trades), check),
+                false => check().map(Shared::new),
+            };
+            (directory, legs)
         };
         let directories = self.directories(&survey, setup)?.into_iter().map(legs).collect();
-        Ok(Checked { taste: Shared::new(Taste::new(items, self.zipf)), scripts, directories })
+        let taste = || Taste::new(items.clone(), self.zipf);
+        let taste = match wants_all {
+            true => memo::shared(setup, self.zipf.map(f64::to_bits), || Ok(taste()))?,
+            false => Shared::new(taste()),
+        };
+        Ok(Checked { taste, scripts, directories })
+    }
+
+    /// What decides the paths that its tasks may take: the strategy, and whether all else is as usual.
+    fn route_keys(&self) -> (u8, bool, bool) {
+        let usual =
+            Terms { code_size: self.code_size, itinerary: self.itinerary, ..Terms::default() };
+        (self.strategy as u8, self.itinerary == Itinerary::List, self.terms() == usual)
     }
 
     fn check_terms(&self, setup: &Setup) -> Result<(), ScenarioError> {
@@ -225,7 +258,12 @@ impl CustomerKeys {
             table::format(&self.encoding, self.decimal, &self.sheet),
         );
         orders::read(
-            &OrdersFile { path, columns, format, time_format: self.time_format.as_deref() },
+            &OrdersFile {
+                path: path.clone(),
+                columns,
+                format,
+                time_format: self.time_format.clone(),
+            },
             setup,
         )
     }
@@ -266,9 +304,17 @@ impl CustomerKeys {
                 "there is nothing to shop for; list some items, or add a supplier with offers",
             ));
         }
-        if let Some(item) = items.iter().find(|item| !survey.listings.contains_key(*item)) {
-            let nearest = suggest(item, survey.items.iter().map(Item::as_str));
-            setup.warn(setup.error(&[key], format!("no supplier offers `{item}`; {nearest}")));
+        let own = if std::ptr::eq(&*items, &*survey.items) { &[][..] } else { &items[..] };
+        if let Some(item) = own.iter().find(|item| !survey.listings.contains_key(*item)) {
+            let tables = setup.once_for_scenario(|| Ok(Unoffered(AtomicUsize::new(0))))?;
+            let warn = |remedy: &str| {
+                setup.warn(setup.error(&[key], format!("no supplier offers `{item}`; {remedy}")));
+            };
+            match tables.0.fetch_add(1, Ordering::Relaxed) {
+                ..WARNING_LIMIT => warn(&suggest(item, survey.items.iter().map(Item::as_str))),
+                WARNING_LIMIT => warn("further tables with such items are not named"),
+                _ => {}
+            }
         }
         Ok(items)
     }

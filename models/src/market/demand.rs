@@ -1,12 +1,13 @@
 //! How many visits the directories and suppliers can expect, so that nodes get equal work.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use itinera_kernel::{HostId, Shared};
 use itinera_scenario::{ScenarioError, Setup};
 
-use super::customer::{Checked, CustomerKeys};
+use super::customer::CustomerKeys;
 use super::survey::Survey;
+use super::task_source::Taste;
 
 /// A visit is an arrival, a question, the end of its service, and an answer.
 pub(super) const TRANSITIONS_PER_VISIT: f64 = 4.0;
@@ -21,19 +22,20 @@ pub(super) fn expected_of_place(setup: &Setup) -> Option<f64> {
 
 fn count_visits(setup: &Setup) -> Result<Visits, ScenarioError> {
     let (mut visits, mut wanted) = (BTreeMap::new(), BTreeMap::new());
-    let mut tables: Vec<(Shared<Checked>, f64)> = Vec::new();
+    // Tables that want the same share a taste, which is gone through once for them all.
+    let (mut tastes, mut numbers) = (Vec::<(Shared<Taste>, f64)>::new(), HashMap::new());
     for (customer, keys) in setup.hosts_of::<CustomerKeys>() {
         let checked = keys.checked(&customer)?;
         let tasks = keys.expected_tasks(&checked, &customer);
         *visits.entry(checked.directory(&customer)).or_default() += tasks;
-        match tables.last_mut().filter(|table| std::ptr::eq(&*table.0, &*checked)) {
-            Some(table) => table.1 += tasks,
-            None => tables.push((checked, tasks)),
-        }
+        let number = *numbers.entry(std::ptr::from_ref(&*checked.taste)).or_insert_with(|| {
+            tastes.push((checked.taste.clone(), 0.0));
+            tastes.len() - 1
+        });
+        tastes[number].1 += tasks;
     }
-    for (table, tasks) in &tables {
-        table
-            .taste
+    for (taste, tasks) in &tastes {
+        taste
             .shares()
             .for_each(|(item, share)| *wanted.entry(item).or_insert(0.0) += tasks * share);
     }

@@ -139,13 +139,8 @@ impl SupplierKeys {
             }
         }
         let (position, count) = setup.position();
-        let table = || {
-            survey
-                .offers
-                .iter()
-                .skip_while(|(host, _)| host.index() < setup.host().index() - position)
-                .take(count)
-        };
+        let first = setup.hosts().get(setup.host().index() - position).unwrap_or(setup.host());
+        let table = || survey.offers.range(first..).take(count);
         for (index, Change { item, price, stock, .. }) in self.changes.iter().enumerate() {
             let index = index.to_string();
             if price.is_none() && stock.is_none() {

@@ -1,7 +1,9 @@
 //! Tables in text files. The separator is found from the header.
 
+use csv::StringRecord;
 use encoding_rs::Encoding;
 
+use super::stray_quotes::Detector;
 use super::{Column, DecimalMark, HEADER_SEARCH_ROWS, ROW_LIMIT, Record, Sheet, find_header};
 use crate::error::ScenarioError;
 use crate::text;
@@ -23,10 +25,21 @@ fn records(text: &str, separator: u8) -> impl Iterator<Item = Record> {
             cells.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
         Record {
             line: line + text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count(),
-            cells,
+            cells: without_guards(cells),
             typed: Vec::new(),
         }
     })
+}
+
+/// Programs write a code as `="00123"` so that a spreadsheet keeps its zeros.
+fn without_guards(cells: StringRecord) -> StringRecord {
+    fn guarded(cell: &str) -> Option<&str> {
+        cell.strip_prefix("=\"")?.strip_suffix('"').filter(|code| !code.contains('"'))
+    }
+    if !cells.iter().any(|cell| guarded(cell).is_some()) {
+        return cells;
+    }
+    cells.iter().map(|cell| guarded(cell).unwrap_or(cell)).collect()
 }
 
 impl Sheet {
@@ -58,8 +71,23 @@ impl Sheet {
             return Err(ScenarioError::on_line(&file, last.line, message));
         }
 
-        let sheet = Self::new(file, separator == b',', decimal, header, records);
-        let columns = sheet.header.cells.len();
+        records.retain(|record| record.line > header.line);
+        let detector = Detector::new(&header, &records, required, separator);
+        let mut all = std::iter::once(&header).chain(&records);
+        if let Some((record, (column, more))) =
+            all.find_map(|it| Some((it, detector.swallowed_lines(it)?)))
+        {
+            let message = format!(
+                "a quote in this row runs on to line {}, over what looks like further rows; \
+                 remove the stray quote, or put the cell on one line",
+                record.line + more
+            );
+            return Err(ScenarioError::on_line(&file, record.line, message)
+                .with_key(header.text(column).lines().next().unwrap_or_default().into()));
+        }
+
+        let columns = header.cells.len();
+        let sheet = Self::new(file, separator == b',', decimal, vec![header], records);
         match sheet.records.iter().find(|record| record.width() > columns) {
             Some(record) => {
                 let problem =

@@ -3,9 +3,15 @@
 //! The header may have a title above it, and matches whatever its case and spacing. Whatever could
 //! be read in two ways is an error.
 
+mod cell;
 pub(crate) mod code_page;
 mod delimited;
+mod doubts;
+mod merged;
+mod moment;
 mod numbers;
+mod stray_quotes;
+mod time_format;
 mod times;
 mod workbook;
 
@@ -14,7 +20,7 @@ use std::fmt::Display;
 
 use csv::StringRecord;
 use encoding_rs::Encoding;
-use itinera_kernel::spelling::{nearest, suggest};
+use itinera_kernel::spelling::suggest;
 
 pub use self::numbers::DecimalMark;
 pub(crate) use self::workbook::is_workbook;
@@ -52,7 +58,8 @@ pub struct Sheet {
     has_commas_between_cells: bool,
     /// As given, or as the first column of numbers has shown.
     decimal: Cell<Option<DecimalMark>>,
-    header: Record,
+    /// One row, unless a workbook has merged the header over several.
+    headers: Vec<Record>,
     records: Vec<Record>,
 }
 
@@ -60,18 +67,34 @@ pub struct Sheet {
 pub struct Record {
     line: usize,
     cells: StringRecord,
-    /// The columns whose cells a workbook holds as numbers. They have a decimal point.
-    typed: Vec<usize>,
+    /// The columns whose cells a workbook does not hold as text.
+    typed: Vec<(usize, Typed)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Typed {
+    /// Its text is as it is shown, which may be with leading zeros.
+    Number(f64),
+    /// A date, a time of day or a duration.
+    Time,
 }
 
 /// A column of a [`Sheet`].
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Column(usize);
 
 impl Record {
     /// The cell's text, without spaces around it. It is empty if the row is too short.
     pub fn text(&self, column: Column) -> &str {
         self.cells.get(column.0).unwrap_or_default().trim()
+    }
+
+    fn typed(&self, column: Column) -> Option<Typed> {
+        self.typed.iter().find(|cell| cell.0 == column.0).map(|cell| cell.1)
+    }
+
+    fn is_time(&self, column: Column) -> bool {
+        self.typed(column) == Some(Typed::Time)
     }
 
     fn columns_named(&self, name: &str) -> impl Iterator<Item = Column> {
@@ -97,53 +120,39 @@ fn normalise(header: &str) -> String {
 }
 
 impl Sheet {
-    /// `records` may still hold the header and what is above it.
+    /// There is at least one row of `headers`, and `records` are those below.
     fn new(
         file: String,
         has_commas_between_cells: bool,
         decimal: Option<DecimalMark>,
-        header: Record,
+        headers: Vec<Record>,
         mut records: Vec<Record>,
     ) -> Self {
         // A header that is repeated, as in files that were joined, is not data.
-        records.retain(|record| record.line > header.line && record.cells != header.cells);
-        Self { file, has_commas_between_cells, decimal: Cell::new(decimal), header, records }
+        records.retain(|record| record.cells != headers[0].cells);
+        Self { file, has_commas_between_cells, decimal: Cell::new(decimal), headers, records }
     }
 
     /// The column with this header, if there is one. Two are an error.
     pub fn column(&self, name: &str) -> Result<Option<Column>, ScenarioError> {
-        let mut columns = self.header.columns_named(name);
-        match (columns.next(), columns.next()) {
-            (_, Some(_)) => {
-                Err(self.error(&self.header, format!("two columns are named `{name}`; rename one")))
-            }
-            (column, None) => Ok(column),
+        let mut rows = self.headers.iter().rev().map(|row| Vec::from_iter(row.columns_named(name)));
+        match rows.find(|columns| !columns.is_empty()).as_deref() {
+            None => Ok(None),
+            Some(&[column]) => Ok(Some(column)),
+            Some(_) => Err(self.header_error(format!(
+                "two columns are named `{name}`, or share it as a merged header; give each its own name"
+            ))),
         }
+    }
+
+    fn header_error(&self, message: impl Display) -> ScenarioError {
+        self.error(&self.headers[0], message)
     }
 
     /// The column with this header, or an error with the nearest one. The error points to the key
     /// `columns`, by which a blueprint lets a scenario name other headers.
     pub fn required_column(&self, name: &str) -> Result<Column, ScenarioError> {
-        self.column(name)?.ok_or_else(|| missing_column(&self.file, &self.header, name))
-    }
-
-    /// A warning, if there is no such column but a header that may be meant for it.
-    #[doc(hidden)]
-    pub fn near_miss(&self, name: &str) -> Option<ScenarioError> {
-        let headers = || self.header.cells.iter().map(str::trim);
-        let short = if name == "quantity" { "qty" } else { name };
-        let holding = || {
-            headers()
-                .find(|header| [name, short].iter().any(|part| normalise(header).contains(part)))
-        };
-        let header = nearest(name, headers())
-            .filter(|found| found.1)
-            .map(|found| found.0)
-            .or_else(holding)?;
-        let message = format!(
-            "the column `{header}` is ignored; if it means `{name}`, rename it or map it with `columns`"
-        );
-        self.header.columns_named(name).next().is_none().then(|| self.error(&self.header, message))
+        self.column(name)?.ok_or_else(|| missing_column(&self.file, &self.headers[0], name))
     }
 
     /// The rows below the header.
@@ -153,20 +162,23 @@ impl Sheet {
 
     /// Each row's number in a column, as plain digits and a point, or `None` for an empty cell.
     ///
-    /// It takes decimal commas, groups of thousands and one currency, as in `$1,199.95`.
+    /// It takes decimal commas, groups of thousands and one currency, as in `$1,199.95`. A negative number may
+    /// be in parentheses.
     pub fn numbers(&self, column: Column) -> Result<Vec<Option<String>>, ScenarioError> {
-        let is_typed = |record: &Record| record.typed.contains(&column.0);
-        let texts: Vec<_> = self
-            .records
-            .iter()
-            .map(|record| if is_typed(record) { "" } else { record.text(column) })
+        let typed = |record: &Record| match record.typed(column) {
+            Some(Typed::Number(number)) => Some(number),
+            _ => None,
+        };
+        let texts: Vec<_> = (self.records.iter())
+            .map(|record| if typed(record).is_some() { "" } else { record.text(column) })
             .collect();
+        self.records.iter().try_for_each(|record| self.check_computed(record, column))?;
         let mut mark = self.decimal.get();
         let numbers = numbers::read(&texts, &mut mark, self.has_commas_between_cells)
             .map_err(|(row, problem)| self.cell_error(&self.records[row], column, problem))?;
         self.decimal.set(mark);
         let or_typed = |(number, record): (Option<_>, &Record)| {
-            number.or_else(|| is_typed(record).then(|| record.text(column).into()))
+            number.or_else(|| typed(record).map(cell::plain))
         };
         Ok(numbers.into_iter().zip(&self.records).map(or_typed).collect())
     }
@@ -183,7 +195,8 @@ impl Sheet {
         column: Column,
         message: impl Display,
     ) -> ScenarioError {
-        self.error(record, message).with_key(self.header.text(column).into())
+        let name = self.headers.iter().map(|row| row.text(column)).rfind(|name| !name.is_empty());
+        self.error(record, message).with_key(name.unwrap_or_default().into())
     }
 }
 

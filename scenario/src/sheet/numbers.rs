@@ -3,6 +3,8 @@
 //! A column has one decimal mark. Most numbers show which; `1,234` does not, and is read only if
 //! another number or the scenario settles it.
 
+use std::borrow::Cow;
+
 use serde::Deserialize;
 
 /// The sign between a number's whole part and its fraction.
@@ -32,6 +34,22 @@ const CURRENCY_SIGNS: &str = "$€£¥₹₽₩₺₴₪₫฿₱";
 /// Any three capitals would also match `5 MIO`.
 const CURRENCY_CODES: &str = "AUD BRL CAD CHF CNY CZK DKK EUR GBP HKD HUF IDR ILS INR JPY KRW MXN NOK NZD \
                               PLN RON RUB SEK SGD THB TRY TWD UAH USD ZAR";
+
+/// Whether a cell is negative as accounts write it, in `(5)`, `5-`, `−5` or `-$5`, and the rest of it.
+fn split_sign(cell: &str) -> (bool, Cow<'_, str>) {
+    let is_digit = |c: char| c.is_ascii_digit();
+    if let Some((before, rest)) = cell.split_once('(')
+        && let Some((number, after)) = rest.split_once(')')
+        && !before.contains(is_digit)
+        && !after.contains(is_digit)
+    {
+        return (true, format!("{before}{}{after}", number.trim()).into());
+    }
+    match cell.strip_prefix(['-', '−', '–']).or(cell.strip_suffix('-')) {
+        Some(rest) => (true, rest.trim().into()),
+        None => (false, cell.into()),
+    }
+}
 
 /// Splits a cell into its currency, which may be empty, and its number.
 fn split_currency(cell: &str) -> (&str, &str) {
@@ -85,7 +103,8 @@ pub(super) fn read(
     has_commas_between_cells: bool,
 ) -> Result<Vec<Option<String>>, (usize, String)> {
     use DecimalMark::{Comma, Point};
-    let split: Vec<_> = cells.iter().map(|cell| split_currency(cell)).collect();
+    let signed: Vec<_> = cells.iter().map(|cell| split_sign(cell)).collect();
+    let split: Vec<_> = signed.iter().map(|(_, rest)| split_currency(rest)).collect();
     let mut currencies = split.iter().enumerate().filter(|(_, (currency, _))| !currency.is_empty());
     if let Some((_, (first, _))) = currencies.next()
         && let Some((row, (other, _))) = currencies.find(|(_, (other, _))| other != first)
@@ -112,7 +131,9 @@ pub(super) fn read(
         let value = plain(number, mark.unwrap_or(Point));
         // Programs that separate cells by commas write decimal points, but no currency after them.
         let is_settled = mark.is_some()
-            || (has_commas_between_cells && !number.contains(',') && cell.ends_with(number));
+            || (has_commas_between_cells
+                && !number.contains(',')
+                && signed[row].1.ends_with(number));
         if !is_settled && value != plain(number, Comma) {
             return Err((
                 row,
@@ -120,6 +141,12 @@ pub(super) fn read(
             ));
         }
         let example = format!("1234{}56", mark.unwrap_or(Point).signs().0);
+        let value = match value {
+            Some(value) if signed[row].0 => {
+                (!value.starts_with(['-', '+'])).then(|| format!("-{value}"))
+            }
+            value => value,
+        };
         value.map(Some).ok_or_else(|| {
             (
                 row,
@@ -153,6 +180,8 @@ mod tests {
         );
         assert_eq!(values(&["1.234", "USD 5"], b','), Ok(vec![1.234, 5.0]));
         assert_eq!(values(&["12,34,567.5"], b'\t'), Ok(vec![1_234_567.5]));
+        let negative = ["-5", "(5)", "($5.00)", "$(5)", "-$5", "$-5", "5-", "−5"];
+        assert_eq!(values(&negative, b','), Ok(vec![-5.0; 8]));
     }
 
     #[test]
@@ -161,7 +190,20 @@ mod tests {
         assert_eq!(values(&["1.234"], b';'), Err(0));
         assert_eq!(values(&["9.99", "9,99"], b';'), Err(1));
         assert_eq!(values(&["$5", "5 €"], b','), Err(1));
-        for cell in ["n/a", "5k", "10%", "(5)", "1 2", "1.2.3", "5 MIO", "1.234 €"] {
+        for cell in [
+            "n/a",
+            "5k",
+            "10%",
+            "(-5)",
+            "(5",
+            "5 (6)",
+            "-",
+            "--5",
+            "1 2",
+            "1.2.3",
+            "5 MIO",
+            "1.234 €",
+        ] {
             assert_eq!(values(&[cell], b','), Err(0), "{cell}");
         }
     }

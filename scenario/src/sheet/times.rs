@@ -1,79 +1,234 @@
 //! A column of times: spans from the start, or dates that count from the earliest.
 
 use itinera_kernel::Duration;
-use jiff::Timestamp;
-use jiff::civil::{DateTime, Time};
-use jiff::fmt::strtime;
+use jiff::civil::date;
 
-use super::{Column, Sheet};
+use super::moment::{self, ANY_YEAR, DAY, Form, Moment, ORDERS, Order, Zone};
+use super::time_format::{self, TimeFormat};
+use super::{Column, Record, Sheet};
+use crate::blueprint::Setup;
 use crate::error::ScenarioError;
 
-/// How a time is written. A column has one way, since two would have different zeros.
-#[derive(Clone, Copy, PartialEq)]
-enum Form {
-    Span,
-    /// Without a zone. Days then have 24 hours.
-    Date,
-    Zoned,
+const UNREADABLE: &str = "is no time that can be read in just one way; write it like 1.5s or 2026-03-01 14:30:00, or set \
+                          `time_format` to its unit or its pattern, as in \"s\", \"%s\" for Unix times, or \"%d/%m/%Y %H:%M\"";
+
+/// What is to blame.
+enum Fault {
+    Format(String),
+    Cell(ScenarioError),
 }
 
-/// With its nanoseconds.
-type Reading = (Form, i128);
-
-fn local(date: DateTime) -> Option<Reading> {
-    Some((Form::Date, date.duration_since(DateTime::MIN).as_nanos()))
-}
-
-fn zoned(time: Timestamp) -> Reading {
-    (Form::Zoned, time.as_nanosecond())
-}
-
-fn of_day(time: Time) -> Reading {
-    (Form::Span, time.duration_since(Time::midnight()).as_nanos())
-}
-
-fn span(text: &str) -> Option<Reading> {
-    text.parse::<Duration>().ok().map(|span| (Form::Span, span.as_nanos().into()))
-}
-
-/// Digits alone are never taken for a date.
-fn usual(text: &str) -> Option<Reading> {
-    if text.as_bytes().get(4).is_some_and(|mark| b"-/".contains(mark)) {
-        let text = text.replacen('/', "-", 2);
-        return text.parse().ok().map(zoned).or_else(|| local(text.parse().ok()?));
+impl From<ScenarioError> for Fault {
+    fn from(error: ScenarioError) -> Self {
+        Self::Cell(error)
     }
-    let clocks = ["%H:%M:%S%.f", "%I:%M:%S%.f %p", "%I:%M %p"];
-    span(text).or_else(|| {
-        clocks.into_iter().find_map(|clock| Time::strptime(clock, text).ok()).map(of_day)
-    })
 }
 
-/// A time whose day has a cell of its own. A pattern is for the two together, or for one of them.
-fn on_date(
-    date: &str,
-    time: &str,
-    pattern: Option<&str>,
-    alone: Option<Reading>,
-) -> Option<Reading> {
-    const DAY: i128 = 86_400_000_000_000;
-    // Without a date, this could be minutes and seconds.
-    let clock = || Time::strptime("%H:%M", time).ok().map(of_day);
-    let whole = pattern.and_then(|pattern| by_pattern(pattern, &format!("{date} {time}")));
-    match whole.or(alone).or_else(|| usual(time)).or_else(clock)? {
-        (Form::Span, since) => {
-            let day = pattern.and_then(|pattern| by_pattern(pattern, date)).or_else(|| usual(date));
-            day.filter(|day| day.0 == Form::Date).map(|(form, day)| (form, day - day % DAY + since))
+impl Fault {
+    fn in_scenario(self, setup: &Setup) -> ScenarioError {
+        match self {
+            Self::Format(problem) => setup.error(&["time_format"], problem),
+            Self::Cell(error) => error,
         }
-        dated => Some(dated),
     }
 }
 
-fn by_pattern(pattern: &str, text: &str) -> Option<Reading> {
-    let parts = strtime::parse(pattern, text).ok()?;
-    let has_date = parts.year().is_some() || parts.month().is_some() || parts.day().is_some();
-    (parts.to_timestamp().ok().map(zoned))
-        .or_else(|| local(parts.to_datetime().ok()?))
-        .or_else(|| parts.to_time().ok().filter(|_| !has_date).map(of_day))
+fn start_of(year: i16, month: i8, day: i8) -> i128 {
+    Moment::of_date(date(year, month, day).into()).nanos
+}
+
+/// A column of times, perhaps with one of their days.
+struct TimeColumn<'a> {
+    sheet: &'a Sheet,
+    column: Column,
+    date: Option<Column>,
+    format: Option<TimeFormat<'a>>,
+    /// Each row's number, if the format is for numbers.
+    numbers: Vec<Option<String>>,
+}
+
+impl TimeColumn<'_> {
+    fn error(&self, row: usize, problem: &str) -> Fault {
+        let record = &self.sheet.records[row];
+        let date = self.date.map(|date| format!(" on `{}`", record.text(date))).unwrap_or_default();
+        let message = format!("`{}`{date} {problem}", record.text(self.column));
+        self.sheet.cell_error(record, self.column, message).into()
+    }
+
+    /// The rows that have a time.
+    fn rows(&self) -> impl Iterator<Item = usize> {
+        let records = &self.sheet.records;
+        (0..records.len()).filter(|&row| !records[row].text(self.column).is_empty())
+    }
+
+    fn moment(&self, row: usize, order: Option<Order>) -> Option<Moment> {
+        let record = &self.sheet.records[row];
+        let (text, number) =
+            (record.text(self.column), self.numbers.get(row).and_then(Option::as_ref));
+        let alone = match self.format.filter(|_| !record.is_time(self.column)) {
+            None => moment::read(text, order),
+            Some(TimeFormat::Unit(unit)) => moment::span(&format!("{} {unit}", number?)),
+            Some(TimeFormat::Unix) => time_format::unix(number?),
+            Some(TimeFormat::Pattern(pattern)) => time_format::by_pattern(pattern, text),
+        };
+        match self.date {
+            Some(date) => self.on_date(record.text(date), text, alone, order),
+            // Without a day, times in different zones cannot be put in order.
+            None => alone.filter(|it| it.form != Form::Span || it.zone == Zone::None),
+        }
+    }
+
+    /// A time whose day has a cell of its own. A pattern is for the two together, or for one of them.
+    fn on_date(
+        &self,
+        date: &str,
+        time: &str,
+        alone: Option<Moment>,
+        order: Option<Order>,
+    ) -> Option<Moment> {
+        let by_pattern = |text: &str| match self.format {
+            Some(TimeFormat::Pattern(pattern)) => time_format::by_pattern(pattern, text),
+            _ => None,
+        };
+        let time = (by_pattern(&format!("{date} {time}")).or(alone))
+            .or_else(|| moment::time_of_day(time))
+            .or_else(|| moment::read(time, order))?;
+        if time.form != Form::Span {
+            return Some(time);
+        }
+        let day = by_pattern(date).or_else(|| moment::read(date, order))?;
+        let is_day = matches!(day.form, Form::Date | Form::Yearless) && day.zone == Zone::None;
+        is_day.then(|| Moment { form: day.form, nanos: day.midnight() + time.nanos, ..time })
+    }
+
+    /// The error is the first row that cannot be read.
+    fn in_order(&self, order: Option<Order>) -> Result<Vec<Option<Moment>>, usize> {
+        let mut moments = vec![None; self.sheet.records.len()];
+        for row in self.rows() {
+            moments[row] = Some(self.moment(row, order).ok_or(row)?);
+        }
+        Ok(moments)
+    }
+
+    /// Dates such as `13/03/2026` are read if just one order of day, month and year fits them all.
+    fn moments(&self) -> Result<Vec<Option<Moment>>, Fault> {
+        let first = match self.in_order(None) {
+            Ok(moments) => return Ok(moments),
+            Err(row) => row,
+        };
+        let orders = ORDERS.into_iter().filter(|_| !self.format.is_some_and(TimeFormat::has_date));
+        let outcomes: Vec<_> = orders.map(|order| self.in_order(Some(order))).collect();
+        let furthest = outcomes.iter().filter_map(|it| it.as_ref().err()).max().copied();
+        let mut fitting = outcomes.into_iter().flatten();
+        match fitting.next() {
+            Some(moments) if fitting.all(|other| other == moments) => Ok(moments),
+            Some(_) => Err(self.error(
+                first,
+                "can be read in several ways; set `time_format` to the order of day and month, \
+                 as in \"%d/%m/%Y\" or \"%m/%d/%Y %H:%M\"",
+            )),
+            None => Err(self.unreadable(furthest.unwrap_or(first))),
+        }
+    }
+
+    fn unreadable(&self, row: usize) -> Fault {
+        let record = &self.sheet.records[row];
+        if self.date.is_some_and(|date| record.text(date).is_empty()) {
+            return self.error(row, "has no date; fill that in on every row");
+        }
+        match self.format.map(TimeFormat::example) {
+            None => self.error(row, UNREADABLE),
+            Some(Err(problem)) => Fault::Format(problem),
+            Some(Ok(example)) if self.rows().any(|row| self.moment(row, None).is_some()) => {
+                self.error(row, &format!("does not fit `time_format`; write it like `{example}`"))
+            }
+            Some(Ok(example)) => self.misfit(row, &example),
+        }
+    }
+
+    fn misfit(&self, row: usize, example: &str) -> Fault {
+        let record = &self.sheet.records[row];
+        let cells: Vec<_> =
+            self.date.iter().chain([&self.column]).map(|it| record.text(*it)).collect();
+        Fault::Format(format!(
+            "this is for times like `{example}`, and fits none in the table, which has `{}` at {}:{}; change it, or remove it",
+            cells.join(" "),
+            self.sheet.file,
+            record.line
+        ))
+    }
+
+    fn read_numbers(&mut self) -> Result<(), Fault> {
+        let Some(format @ (TimeFormat::Unit(_) | TimeFormat::Unix)) = self.format else {
+            return Ok(());
+        };
+        let (records, column) = (&self.sheet.records, self.column);
+        let Some(first) = self.rows().find(|&row| !records[row].is_time(column)) else {
+            return Ok(());
+        };
+        self.numbers = self.sheet.numbers(column).map_err(|error| {
+            let is_number =
+                |text: &str| text.chars().all(|c| c.is_ascii_digit() || " .,".contains(c));
+            match self.rows().any(|row| is_number(records[row].text(column))) {
+                true => Fault::Cell(error),
+                false => self.misfit(first, &format.example().unwrap_or_default()),
+            }
+        })?;
+        Ok(())
+    }
+
+    /// A spreadsheet that expects the month first turns `01/03/2026` into a date of January, and leaves `13/03/2026` as text.
+    fn check_for_swaps(&self, column: Column) -> Result<(), ScenarioError> {
+        let records = &self.sheet.records;
+        let mut days = records.iter().filter(|it| it.is_time(column)).filter_map(|it| {
+            let mut parts = it.text(column).split(['-', ' ']);
+            parts.nth(2)?.parse::<u8>().ok()
+        });
+        let needs_order = |record: &&Record| {
+            let text = record.text(column);
+            moment::read(text, None).is_none()
+                && ORDERS.into_iter().any(|order| moment::read(text, Some(order)).is_some())
+        };
+        let could_be_swapped =
+            days.next().is_some_and(|day| day <= 12) && days.all(|day| day <= 12);
+        let Some(record) = records.iter().filter(|_| could_be_swapped).find(needs_order) else {
+            return Ok(());
+        };
+        let message = format!(
+            "`{}` is text among cells that the spreadsheet took for dates, perhaps with day and month swapped; \
+             enter the column again, all as dates or all as text",
+            record.text(column)
+        );
+        Err(self.sheet.cell_error(record, column, message))
+    }
+
+    fn check(&self, moments: &[Option<Moment>]) -> Result<(), Fault> {
+        let all = || moments.iter().enumerate().filter_map(|(row, it)| Some((row, it.as_ref()?)));
+        let Some((_, first)) = all().next() else { return Ok(()) };
+        let (dummies_end, leap_day) = (start_of(1905, 1, 1), start_of(ANY_YEAR, 2, 29));
+        let is_dummy =
+            |it: &Moment| self.date.is_some() && it.form == Form::Date && it.nanos < dummies_end;
+        let is_own = |row: usize| moment::read(self.sheet.records[row].text(self.column), None);
+        if let Some((row, _)) = all().find(|(_, it)| !it.is_like(first)) {
+            return Err(self
+                .error(row, "is not written like the times above it; write them all in one way"));
+        } else if let Some((row, _)) =
+            all().find(|(row, it)| is_dummy(it) && is_own(*row).as_ref() == Some(it))
+        {
+            return Err(self.error(
+                row,
+                "has the date that a spreadsheet gives to a time without one; write the time alone, such as 25:00:00",
+            ));
+        }
+        let has = |wanted: &dyn Fn(i128) -> bool| all().find(|(_, it)| wanted(it.midnight()));
+        match (first.form, has(&|day| day < leap_day), has(&|day| day >= leap_day + DAY)) {
+            (Form::Yearless, Some(_), Some((row, _))) => Err(self.error(
+                row,
+                "has no year, and a leap day or a new year may lie between it and other rows; add the years",
+            )),
+            _ => Ok(()),
+        }
+    }
 }
 
 impl Sheet {
@@ -81,56 +236,88 @@ impl Sheet {
     ///
     /// A time without a date is on the day that the column `date` gives, if there is one.
     ///
-    /// It takes durations, times of day, and ISO 8601 dates. Anything else needs a `format`, which a
-    /// blueprint takes as the key `time_format`: a unit for bare numbers, or a `strftime` pattern.
+    /// It takes durations, times of day, and dates that can be read in just one way. Anything else needs a `format`,
+    /// which a blueprint takes as the key `time_format`: a unit for bare numbers, or a `strftime` pattern.
     pub fn times(
         &self,
         column: Column,
         date: Option<Column>,
         format: Option<&str>,
     ) -> Result<Vec<Option<Duration>>, ScenarioError> {
-        let unit = format.filter(|format| !format.contains('%'));
-        let numbers = unit.map(|_| self.numbers(column)).transpose()?;
-        let mut readings: Vec<Option<Reading>> = Vec::new();
-        let mut first_form = None;
-        for (row, record) in self.records.iter().enumerate() {
-            let text = record.text(column);
-            let reading = match (format, numbers.as_ref().and_then(|numbers| numbers[row].as_ref()))
-            {
-                (Some(unit), Some(number)) => span(&format!("{number} {unit}")),
-                (Some(pattern), None) => by_pattern(pattern, text),
-                (None, _) => usual(text),
-            };
-            let date = date.filter(|date| date.0 != column.0).map(|date| record.text(date));
-            let reading = date.map_or(reading, |date| {
-                on_date(date, text, format.filter(|_| unit.is_none()), reading)
-            });
-            let problem = match (reading, format) {
-                _ if text.is_empty() => None,
-                (Some((form, _)), _) if *first_form.get_or_insert(form) == form => None,
-                (Some(_), _) => Some("is not written like the times above it; write them all in one way".into()),
-                (None, Some(format)) => Some(format!("does not fit time_format = {format:?}; mend one of the two")),
-                (None, None) => Some(
-                    "is no time that can be read in just one way; write it like 1.5s or 2026-03-01 14:30:00, or set `time_format` \
-                     to its unit or its pattern, as in \"s\" or \"%d/%m/%Y %H:%M\"".to_owned(),
-                ),
-            };
-            if let Some(problem) = problem {
-                let date = date.map(|date| format!(" on `{date}`")).unwrap_or_default();
-                return Err(self.cell_error(record, column, format!("`{text}`{date} {problem}")));
+        self.since_zero(column, date, format, Moment::instant).map_err(|fault| match fault {
+            Fault::Format(problem) => {
+                ScenarioError::new(&self.file, problem).with_key("time_format".into())
             }
-            readings.push(reading.filter(|_| !text.is_empty()));
-        }
-        let dates = readings.iter().flatten().filter(|reading| reading.0 != Form::Span);
-        let zero = dates.map(|reading| reading.1).min().unwrap_or(0);
-        let since_zero = |(reading, record): (Option<Reading>, _)| {
-            let nanos = reading.map(|(_, nanos)| u64::try_from(nanos - zero)).transpose();
-            let message =
-                "this is more than 584 years after the earliest time; look for a mistyped year";
-            Ok(nanos
-                .map_err(|_| self.cell_error(record, column, message))?
-                .map(Duration::from_nanos))
+            Fault::Cell(error) => error,
+        })
+    }
+
+    /// Like [`times`](Self::times), with a fault of the format shown at the scenario's key `time_format`.
+    #[doc(hidden)]
+    pub fn times_for(
+        &self,
+        setup: &Setup,
+        column: Column,
+        date: Option<Column>,
+        format: Option<&str>,
+    ) -> Result<Vec<Option<Duration>>, ScenarioError> {
+        self.since_zero(column, date, format, Moment::instant).map_err(|it| it.in_scenario(setup))
+    }
+
+    /// Like [`times_for`](Self::times_for), but a date counts as its midnight, whatever its time and its zone.
+    #[doc(hidden)]
+    pub fn days_for(
+        &self,
+        setup: &Setup,
+        column: Column,
+        format: Option<&str>,
+    ) -> Result<Vec<Option<Duration>>, ScenarioError> {
+        let day = |moment: &Moment| match moment.form {
+            Form::Date | Form::Yearless => moment.midnight(),
+            Form::Span | Form::Unix => moment.nanos,
         };
-        readings.into_iter().zip(&self.records).map(since_zero).collect()
+        self.since_zero(column, None, format, day).map_err(|it| it.in_scenario(setup))
+    }
+
+    fn since_zero(
+        &self,
+        column: Column,
+        date: Option<Column>,
+        format: Option<&str>,
+        nanos: fn(&Moment) -> i128,
+    ) -> Result<Vec<Option<Duration>>, Fault> {
+        let format = format.map(TimeFormat::new).transpose().map_err(Fault::Format)?;
+        let date = date.filter(|date| *date != column);
+        let mut times = TimeColumn { sheet: self, column, date, format, numbers: Vec::new() };
+        for record in &self.records {
+            date.into_iter().chain([column]).try_for_each(|it| self.check_computed(record, it))?;
+        }
+        times.read_numbers()?;
+        date.into_iter().chain([column]).try_for_each(|column| times.check_for_swaps(column))?;
+        let moments = times.moments()?;
+        times.check(&moments)?;
+
+        let dates = moments.iter().flatten().filter(|moment| moment.form != Form::Span);
+        let zero = dates.map(nanos).min().unwrap_or(0);
+        let since_zero = |(row, moment): (usize, &Option<Moment>)| {
+            let nanos =
+                moment.as_ref().map(|moment| u64::try_from(nanos(moment) - zero)).transpose();
+            let problem =
+                "is more than 584 years after the earliest time; look for a mistyped year";
+            Ok(nanos.map_err(|_| times.error(row, problem))?.map(Duration::from_nanos))
+        };
+        moments.iter().enumerate().map(since_zero).collect()
+    }
+}
+
+impl Record {
+    /// The time since midnight in a cell, where `9:30` is hours and minutes, up to the end of the next day.
+    /// It may also be a duration.
+    #[doc(hidden)]
+    pub fn time_of_day(&self, column: Column) -> Option<Duration> {
+        let text = self.text(column);
+        let is_sound =
+            |it: &Moment| it.zone == Zone::None && (it.nanos < 2 * DAY || !text.contains(':'));
+        moment::time_of_day(text).filter(is_sound)?.nanos.try_into().ok().map(Duration::from_nanos)
     }
 }

@@ -1,19 +1,23 @@
 //! Tables in .xlsx workbooks. A cell that holds a formula counts as the value that was saved with it.
 
+use std::collections::HashSet;
 use std::io::{self, Cursor, Read};
 
-use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use csv::StringRecord;
 use itinera_kernel::engine::catch_panic;
 use itinera_kernel::spelling::suggest;
 
+use super::cell::{self, NumberFormat};
+use super::merged::{self, Merge};
 use super::{HEADER_SEARCH_ROWS, Record, Sheet, SheetFormat, find_header, too_large};
 use crate::error::ScenarioError;
-use crate::text;
 
 const UNPACKED_LIMIT: u64 = 1 << 30;
 /// Empty cells before a filled one count too.
 const CELL_LIMIT: usize = 100_000_000;
+/// The text of a formula that has no value.
+pub(super) const UNCOMPUTED: &str = "(a formula that was saved without its value)";
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
@@ -46,9 +50,24 @@ impl Sheet {
         let read = || {
             let mut workbook =
                 Xlsx::new(Cursor::new(bytes)).map_err(|problem| unreadable(&file, problem))?;
-            let (name, header) = choose(&file, &mut workbook, format.sheet.as_deref(), required)?;
-            let records = rows(&file, &mut workbook, &name, usize::MAX)?;
-            Ok(Self::new(format!("{file} [{name}]"), false, format.decimal, header, records))
+            let ((name, merges), header) =
+                choose(&file, &mut workbook, format.sheet.as_deref(), required)?;
+            let uncomputed = uncomputed(&mut workbook, &name, awaits_calculation(bytes))
+                .map_err(|problem| unreadable(&file, problem))?;
+            let mut headers = rows(&file, &mut workbook, &name, &uncomputed, usize::MAX)?;
+            merged::fill_down(&mut headers, &merges).ok_or_else(|| too_large(&file))?;
+            let lines = merged::header_lines(&header, &merges, required);
+            let records =
+                headers.split_off(headers.partition_point(|row| row.line <= *lines.end()));
+            headers.retain(|row| lines.contains(&row.line));
+            if headers.is_empty() || headers.len() > HEADER_SEARCH_ROWS {
+                return Err(unreadable(
+                    &file,
+                    "its header is merged over too many rows, or out of order",
+                ));
+            }
+            headers.iter_mut().for_each(|row| merged::fill_across(row, &records, &merges));
+            Ok(Self::new(format!("{file} [{name}]"), false, format.decimal, headers, records))
         };
         catch_panic(read).map_err(|panic| unreadable(&file, panic))?
     }
@@ -66,13 +85,53 @@ fn unpacked_size(bytes: &[u8]) -> io::Result<u64> {
     Ok(size)
 }
 
+/// Whether the program that wrote it has left its formulas for a spreadsheet to compute.
+fn awaits_calculation(bytes: &[u8]) -> bool {
+    let asks = || {
+        let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).ok()?;
+        let index = (0..archive.len()).find(|&index| {
+            let name = archive.by_index(index).map(|part| part.enclosed_name());
+            name.ok().flatten().is_some_and(|name| name.ends_with("workbook.xml"))
+        })?;
+        let text = io::read_to_string(archive.by_index(index).ok()?).ok()?;
+        let document = roxmltree::Document::parse(&text).ok()?;
+        let settings = document.descendants().find(|it| it.tag_name().name() == "calcPr")?;
+        let flag = |name| settings.attribute(name).map(|value| ["1", "true"].contains(&value));
+        Some(flag("fullCalcOnLoad") == Some(true) || flag("calcOnSave") == Some(false))
+    };
+    asks().unwrap_or(false)
+}
+
+/// The places of the formulas that have no value. Where they await calculation, a zero only stands in for one.
+fn uncomputed(
+    workbook: &mut Workbook,
+    sheet: &str,
+    awaits_calculation: bool,
+) -> Result<HashSet<(u32, u32)>, calamine::XlsxError> {
+    let (mut reader, mut places) = (workbook.worksheet_cells_reader(sheet)?, HashSet::new());
+    while let Some(cell) = reader.next_cell_with_formula()? {
+        let is_missing = match &cell.value {
+            DataRef::Empty => true,
+            DataRef::Float(number) => awaits_calculation && *number == 0.0,
+            DataRef::DateTime(time) => awaits_calculation && time.as_f64() == 0.0,
+            DataRef::String(text) => awaits_calculation && ["", "0"].contains(&text.as_str()),
+            _ => false,
+        };
+        places.extend((is_missing && cell.formula.is_some()).then_some(cell.pos));
+    }
+    Ok(places)
+}
+
+/// A sheet's name, and its merged cells.
+type Chosen = (String, Vec<Merge>);
+
 /// The sheet that is `wanted`, or else the only visible one with the `required` columns, and its header.
 fn choose(
     file: &str,
     workbook: &mut Workbook,
     wanted: Option<&str>,
     required: &[&str],
-) -> Result<(String, Record), ScenarioError> {
+) -> Result<(Chosen, Record), ScenarioError> {
     let sheets = workbook.sheets_metadata().to_vec();
     let candidates = sheets.iter().filter(|sheet| match wanted {
         Some(wanted) => sheet.name == wanted,
@@ -80,15 +139,22 @@ fn choose(
     });
     let (mut fitting, mut first_error) = (Vec::new(), None);
     for name in candidates.map(|sheet| &sheet.name) {
-        let head = rows(file, workbook, name, HEADER_SEARCH_ROWS)?
-            .into_iter()
-            .map(|row| (name.clone(), row));
-        match find_header(&format!("{file} [{name}]"), head, required) {
-            Ok(found) => fitting.push(found),
+        let mut head = rows(file, workbook, name, &HashSet::new(), HEADER_SEARCH_ROWS)?;
+        let merges = workbook
+            .merge_cells_by_sheet_name(name)
+            .map_err(|problem| unreadable(file, problem))?;
+        let merges: Vec<_> = merges.into_iter().map(Merge::from).collect();
+        merged::fill_down(&mut head, &merges).ok_or_else(|| too_large(file))?;
+        match find_header(
+            &format!("{file} [{name}]"),
+            head.into_iter().map(|row| ((), row)),
+            required,
+        ) {
+            Ok(((), header)) => fitting.push(((name.clone(), merges), header)),
             Err(error) => _ = first_error.get_or_insert(error),
         }
     }
-    if let [(one, _), (other, _), ..] = &fitting[..] {
+    if let [((one, _), _), ((other, _), _), ..] = &fitting[..] {
         let message = format!(
             "the sheets `{one}` and `{other}` both have such a table; choose one, as in sheet = {one:?}"
         );
@@ -111,19 +177,23 @@ fn rows(
     file: &str,
     workbook: &mut Workbook,
     sheet: &str,
+    uncomputed: &HashSet<(u32, u32)>,
     most: usize,
 ) -> Result<Vec<Record>, ScenarioError> {
     let mut reader =
         workbook.worksheet_cells_reader(sheet).map_err(|problem| unreadable(file, problem))?;
     let (mut rows, mut cells, mut bytes) = (Vec::<Record>::new(), 0, 0);
-    while let Some(cell) =
-        reader.next_cell_with_formula().map_err(|problem| unreadable(file, problem))?
+    let formats = reader.styles().iter().map(|style| style.number_format.as_ref());
+    let formats: Vec<_> =
+        formats.map(|it| NumberFormat::new(it.map_or("", |it| &it.format_code))).collect();
+    let general = NumberFormat::default();
+    while let Some((cell, style)) =
+        reader.next_cell_with_style_id().map_err(|problem| unreadable(file, problem))?
     {
-        let ((row, column), (text, is_number)) = match (&cell.value, &cell.formula) {
-            (DataRef::Empty, Some(_)) => {
-                (cell.pos, ("(a formula that was saved without its value)".into(), false))
-            }
-            (value, _) => (cell.pos, written(value)),
+        let (row, column) = cell.get_position();
+        let (text, typed) = match uncomputed.contains(&(row, column)) {
+            true => (UNCOMPUTED.into(), None),
+            false => cell::written(cell.get_value(), formats.get(style).unwrap_or(&general)),
         };
         let (line, column) = (row as usize + 1, column as usize);
         if text.trim().is_empty() {
@@ -131,6 +201,8 @@ fn rows(
         } else if rows.last().is_none_or(|last| last.line != line) {
             if rows.len() == most {
                 break;
+            } else if rows.last().is_some_and(|last| last.line > line) {
+                return Err(unreadable(file, format!("row {line} is out of order")));
             }
             rows.push(Record { line, cells: StringRecord::new(), typed: Vec::new() });
         }
@@ -143,35 +215,7 @@ fn rows(
         }
         (record.cells.len()..column).for_each(|_| record.cells.push_field(""));
         record.cells.push_field(&text);
-        record.typed.extend(is_number.then_some(column));
+        record.typed.extend(typed.map(|typed| (column, typed)));
     }
     Ok(rows)
-}
-
-/// A cell as CSV would have it, and whether it is a number.
-fn written(value: &DataRef) -> (String, bool) {
-    let text = match value {
-        DataRef::Int(number) => return (number.to_string(), true),
-        // A spreadsheet shows 15 digits, and what lies beyond is rounding.
-        DataRef::Float(number) => {
-            return (format!("{number:.14e}").parse().unwrap_or(*number).to_string(), true);
-        }
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
-            text.clone()
-        }
-        DataRef::SharedString(text) => (*text).into(),
-        DataRef::Bool(truth) => truth.to_string().to_uppercase(),
-        DataRef::DateTime(time) => moment(time),
-        DataRef::Error(error) => error.to_string(),
-        DataRef::Empty => String::new(),
-    };
-    (text::compose(text), false)
-}
-
-fn moment(time: &ExcelDateTime) -> String {
-    if time.is_duration() || time.as_f64() < 1.0 {
-        return format!("{}ms", (time.as_f64() * 86_400_000.0).round());
-    }
-    let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
-    format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}.{milli:03}")
 }
