@@ -9,7 +9,7 @@ use itinera_kernel::{Duration, ParseError, decimal};
 use super::{Element, Graph};
 use crate::error::ScenarioError;
 
-const MODELLED: &str = "id label name nxname latitude longitude lat lon lng long hostbandwidthup hostbandwidthdown \
+const MODELLED: &str = "id label name nxname igraphnxname latitude longitude lat lon lng long hostbandwidthup hostbandwidthdown \
                         bandwidthup bandwidthdown source target directed latency dist linkspeedraw";
 /// They only describe or draw, as in the Topology Zoo, so nobody expects them to count.
 const DESCRIPTIVE: &str = "asn citycode color country countrycode description doubted gid hyperedge internal ip ipaddress \
@@ -43,6 +43,9 @@ const SPELLINGS: [(&str, &str); 19] = [
     ("terabit", "Tbit"),
     ("tebibit", "Tibit"),
 ];
+
+/// Latitude and longitude, or an error for numbers that cannot be degrees.
+type Degrees = Result<(f64, f64), ScenarioError>;
 
 /// An attribute's name without its case and its underscores, which igraph drops from GML.
 fn letters(name: &str) -> impl Iterator<Item = char> {
@@ -138,11 +141,8 @@ impl Element {
         Ok(bandwidth.unwrap_or(Bandwidth::UNLIMITED))
     }
 
-    /// Latitude and longitude. The inner error is for numbers that cannot be degrees.
-    pub(super) fn position(
-        &self,
-        file: &str,
-    ) -> Result<Option<Result<(f64, f64), ScenarioError>>, ScenarioError> {
+    /// Its coordinates, if it has both.
+    pub(super) fn position(&self, file: &str) -> Result<Option<Degrees>, ScenarioError> {
         let angle = |keys: &[&str], limit: f64| {
             let Some(text) = keys.iter().find_map(|key| self.value(key)) else { return Ok(None) };
             let error = || {
@@ -176,7 +176,9 @@ fn with_unit<T: FromStr<Err = ParseError>>(text: &str) -> Result<T, String> {
 /// Whether the graph has attributes that only Shadow 1.x spells so.
 pub(super) fn is_of_shadow_1(graph: &Graph) -> bool {
     let attributes = graph.nodes.iter().chain(&graph.edges).flat_map(|it| &it.attributes);
-    attributes.into_iter().any(|(name, _)| ["bandwidthup", "bandwidthdown"].contains(&&**name))
+    attributes
+        .into_iter()
+        .any(|(name, _)| ["bandwidthup", "bandwidthdown", "packetloss"].contains(&&**name))
 }
 
 /// One warning for all the attributes that might be expected to count, and do not.

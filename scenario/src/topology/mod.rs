@@ -109,7 +109,9 @@ impl Site {
     /// It has no position yet.
     fn new(file: &str, id: &str, node: &Element) -> Result<Self, ScenarioError> {
         // igraph has a `name`, and keeps the name that a node had in networkx.
-        let label = node.get("label").or(node.value("name")).or(node.value("_nx_name"));
+        let label = node.get("label").or_else(|| {
+            ["name", "_nx_name", "igraph_nx_name"].into_iter().find_map(|key| node.value(key))
+        });
         let on_one_line = label.map(|it| it.split_whitespace().collect::<Vec<_>>().join(" "));
         let others = ["name", "id"].into_iter().flat_map(|key| node.all(key));
         let mut aliases: Vec<_> = others.map(String::from).chain(on_one_line).collect();
