@@ -169,6 +169,9 @@ fn what_may_surprise_gets_a_warning() {
         .wait()
         .expect(0, &["later than `until`", "`Qty` is ignored"]);
     sandbox.start("run scenario.toml --set warmup=1d").wait().expect(0, &["nothing is measured"]);
+    sandbox.write("orders.csv", "time,item\n1772355600250,dune\n");
+    let as_span = sandbox.start("check scenario.toml --set hosts.home.time_format=ms");
+    as_span.wait().expect(0, &["over 30 years after the start"]);
 }
 
 #[test]
@@ -211,6 +214,7 @@ fn orders_that_could_be_misread_are_an_error_with_their_line() {
             ["orders.csv:2: time", "no year"],
         ),
         ("date,time,item\n2026-03-01,9:00,dune\n,10:00,dune\n", ["orders.csv:3: time", "no date"]),
+        ("time,item\n09:00:00Z,dune\n09:00:00+01:00,dune\n", ["orders.csv:3: time", "one way"]),
         ("time,item\n1s,#N/A\n", ["orders.csv:2: item", "spreadsheet's error"]),
         ("time,item\n15,dune\n", ["orders.csv:2: time", "`time_format`"]),
         ("time,item\n1s,dune\n2026-03-01,dune\n", ["orders.csv:3: time", "all in one way"]),

@@ -11,6 +11,8 @@ use super::task_source::{Script, Task};
 use crate::memo;
 use crate::table::{self, Count, warn};
 
+/// Numbers that all lie beyond this are likely dates.
+const LATEST_START: Duration = Duration::from_secs(30 * 365 * 86_400);
 /// What a shop's export calls a row that is no order.
 const UNDONE: [&str; 7] =
     ["refund", "refunded", "return", "returned", "cancelled", "canceled", "voided"];
@@ -108,15 +110,16 @@ impl Orders {
         warn_of_undone(&sheet, orders.iter().map(|order| order.1), &used, setup);
 
         orders.sort_by_key(|order| order.0);
-        if orders
-            .first()
-            .zip(setup.until())
-            .is_some_and(|(first, until)| Time::ZERO + first.0 >= until)
-        {
-            let late: Vec<_> = orders.iter().map(|order| order.1).collect();
+        let first = orders.first().map_or(Duration::ZERO, |first| first.0);
+        let all: Vec<_> = orders.iter().map(|order| order.1).collect();
+        if setup.until().is_some_and(|until| Time::ZERO + first >= until) {
             let what =
                 "later than `until`, so nothing is ordered; only dates count from the earliest";
-            warn(setup, &sheet, &late, what);
+            warn(setup, &sheet, &all, what);
+        } else if first > LATEST_START {
+            let what = "over 30 years after the start, since numbers count from zero; \
+                        for Unix times set time_format = \"%s\", and format a spreadsheet's dates as dates";
+            warn(setup, &sheet, &all, what);
         }
         Ok(Self::assign(&sheet, orders, customer, setup))
     }

@@ -12,6 +12,7 @@ mod moment;
 mod numbers;
 mod stray_quotes;
 mod time_format;
+mod time_text;
 mod times;
 mod workbook;
 
@@ -152,7 +153,7 @@ impl Sheet {
     /// The column with this header, or an error with the nearest one. The error points to the key
     /// `columns`, by which a blueprint lets a scenario name other headers.
     pub fn required_column(&self, name: &str) -> Result<Column, ScenarioError> {
-        self.column(name)?.ok_or_else(|| missing_column(&self.file, &self.headers[0], name))
+        self.column(name)?.ok_or_else(|| missing_column(&self.file, &self.headers[0], name, &[]))
     }
 
     /// The rows below the header.
@@ -213,7 +214,7 @@ fn find_header<T>(
         .min_by_key(|(_, row)| (missing(row).len(), row.width() < required.len()));
     match best {
         Some((origin, header)) => match missing(&header).first() {
-            Some(name) => Err(missing_column(file, &header, name)),
+            Some(name) => Err(missing_column(file, &header, name, required)),
             None => Ok((origin, header)),
         },
         None => Err(ScenarioError::on_line(
@@ -229,8 +230,11 @@ fn too_large(file: &str) -> ScenarioError {
     ScenarioError::new(file, format!("a table may have {limits}; leave out what is not needed"))
 }
 
-fn missing_column(file: &str, header: &Record, name: &str) -> ScenarioError {
-    let nearest = suggest(name, header.cells.iter().map(str::trim).filter(|cell| !cell.is_empty()));
+/// A header that is among those `taken` is not suggested.
+fn missing_column(file: &str, header: &Record, name: &str, taken: &[&str]) -> ScenarioError {
+    let is_free = |cell: &&str| !taken.iter().any(|other| normalise(other) == normalise(cell));
+    let headers = header.cells.iter().map(str::trim).filter(|cell| !cell.is_empty());
+    let nearest = suggest(name, headers.filter(is_free));
     ScenarioError::on_line(
         file,
         header.line,

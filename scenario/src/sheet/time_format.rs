@@ -5,7 +5,8 @@ use jiff::civil::date;
 use jiff::fmt::strtime::{self, BrokenDownTime};
 use jiff::tz::Offset;
 
-use super::moment::{self, ANY_YEAR, DAY, Form, HOUR, Moment, SECOND, Zone};
+use super::moment::{ANY_YEAR, DAY, Form, HOUR, Moment, SECOND, Zone};
+use super::time_text;
 
 const REMEDY: &str = "write a unit (ns, us, ms, s, min, h or d), \"%s\" for Unix times, or a pattern such as \"%d/%m/%Y %H:%M\"";
 
@@ -27,7 +28,7 @@ impl<'a> TimeFormat<'a> {
     pub(super) fn new(text: &'a str) -> Result<Self, String> {
         let is_twice = |field| fields(text).iter().filter(|&&other| other == field).count() > 1;
         let is_unit = text.trim_start().starts_with(char::is_alphabetic)
-            && moment::span(&format!("1 {text}")).is_some();
+            && time_text::span(&format!("1 {text}")).is_some();
         match text {
             _ if is_unit => Ok(Self::Unit(text)),
             "%s" | "%s%.f" | "%s.%f" => Ok(Self::Unix),

@@ -3,8 +3,9 @@
 use itinera_kernel::Duration;
 use jiff::civil::date;
 
-use super::moment::{self, ANY_YEAR, DAY, Form, Moment, ORDERS, Order, Zone};
+use super::moment::{ANY_YEAR, DAY, Form, Moment, Zone};
 use super::time_format::{self, TimeFormat};
+use super::time_text::{self, ORDERS, Order};
 use super::{Column, Record, Sheet};
 use crate::blueprint::Setup;
 use crate::error::ScenarioError;
@@ -66,15 +67,14 @@ impl TimeColumn<'_> {
         let (text, number) =
             (record.text(self.column), self.numbers.get(row).and_then(Option::as_ref));
         let alone = match self.format.filter(|_| !record.is_time(self.column)) {
-            None => moment::read(text, order),
-            Some(TimeFormat::Unit(unit)) => moment::span(&format!("{} {unit}", number?)),
+            None => time_text::read(text, order),
+            Some(TimeFormat::Unit(unit)) => time_text::span(&format!("{} {unit}", number?)),
             Some(TimeFormat::Unix) => time_format::unix(number?),
             Some(TimeFormat::Pattern(pattern)) => time_format::by_pattern(pattern, text),
         };
         match self.date {
             Some(date) => self.on_date(record.text(date), text, alone, order),
-            // Without a day, times in different zones cannot be put in order.
-            None => alone.filter(|it| it.form != Form::Span || it.zone == Zone::None),
+            None => alone,
         }
     }
 
@@ -91,12 +91,12 @@ impl TimeColumn<'_> {
             _ => None,
         };
         let time = (by_pattern(&format!("{date} {time}")).or(alone))
-            .or_else(|| moment::time_of_day(time))
-            .or_else(|| moment::read(time, order))?;
+            .or_else(|| time_text::time_of_day(time))
+            .or_else(|| time_text::read(time, order))?;
         if time.form != Form::Span {
             return Some(time);
         }
-        let day = by_pattern(date).or_else(|| moment::read(date, order))?;
+        let day = by_pattern(date).or_else(|| time_text::read(date, order))?;
         let is_day = matches!(day.form, Form::Date | Form::Yearless) && day.zone == Zone::None;
         is_day.then(|| Moment { form: day.form, nanos: day.midnight() + time.nanos, ..time })
     }
@@ -186,8 +186,8 @@ impl TimeColumn<'_> {
         });
         let needs_order = |record: &&Record| {
             let text = record.text(column);
-            moment::read(text, None).is_none()
-                && ORDERS.into_iter().any(|order| moment::read(text, Some(order)).is_some())
+            time_text::read(text, None).is_none()
+                && ORDERS.into_iter().any(|order| time_text::read(text, Some(order)).is_some())
         };
         let could_be_swapped =
             days.next().is_some_and(|day| day <= 12) && days.all(|day| day <= 12);
@@ -208,7 +208,7 @@ impl TimeColumn<'_> {
         let (dummies_end, leap_day) = (start_of(1905, 1, 1), start_of(ANY_YEAR, 2, 29));
         let is_dummy =
             |it: &Moment| self.date.is_some() && it.form == Form::Date && it.nanos < dummies_end;
-        let is_own = |row: usize| moment::read(self.sheet.records[row].text(self.column), None);
+        let is_own = |row: usize| time_text::read(self.sheet.records[row].text(self.column), None);
         if let Some((row, _)) = all().find(|(_, it)| !it.is_like(first)) {
             return Err(self
                 .error(row, "is not written like the times above it; write them all in one way"));
@@ -318,6 +318,11 @@ impl Record {
         let text = self.text(column);
         let is_sound =
             |it: &Moment| it.zone == Zone::None && (it.nanos < 2 * DAY || !text.contains(':'));
-        moment::time_of_day(text).filter(is_sound)?.nanos.try_into().ok().map(Duration::from_nanos)
+        time_text::time_of_day(text)
+            .filter(is_sound)?
+            .nanos
+            .try_into()
+            .ok()
+            .map(Duration::from_nanos)
     }
 }
