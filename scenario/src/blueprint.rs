@@ -310,9 +310,8 @@ impl<'a> Setup<'a> {
 
     /// Reports a problem that need not stop the run. The same warning is shown only once.
     pub fn warn(&self, warning: ScenarioError) {
-        let mut warnings = self.plan.warnings.borrow_mut();
-        if !warnings.contains(&warning) {
-            warnings.push(warning);
+        if self.plan.warned.borrow_mut().insert(warning.clone()) {
+            self.plan.warnings.borrow_mut().push(warning);
         }
     }
 }

@@ -85,6 +85,8 @@ impl Node {
 pub(crate) struct Document {
     name: String,
     text: String,
+    /// The offset of each line of the text. A scenario may have a warning on every one.
+    line_starts: Vec<usize>,
     overrides: Vec<String>,
     root: Node,
 }
@@ -110,7 +112,15 @@ impl Document {
                 ScenarioError::new(format_args!("--set {assignment}"), problem)
             })?;
         }
-        Ok(Self { name: name.clone(), text: text.clone(), overrides: overrides.clone(), root })
+        let line_starts =
+            [0].into_iter().chain(text.match_indices('\n').map(|it| it.0 + 1)).collect();
+        Ok(Self {
+            name: name.clone(),
+            text: text.clone(),
+            line_starts,
+            overrides: overrides.clone(),
+            root,
+        })
     }
 
     /// All that the user has written.
@@ -167,7 +177,9 @@ impl Document {
             (0..=path.len()).rev().find_map(|depth| self.get(&path[..depth]).filter(|_| depth > 0));
         let error = match found.map(|node| node.origin) {
             Some(Origin::File(offset)) => {
-                ScenarioError::in_text(&self.name, &self.text, offset, message)
+                let line = self.line_starts.partition_point(|start| *start <= offset) - 1;
+                let text = self.text[self.line_starts[line]..].lines().next();
+                ScenarioError::quoting(&self.name, (line, text), message)
             }
             Some(Origin::Override(index)) => {
                 ScenarioError::new(format_args!("--set {}", self.overrides[index]), message)

@@ -3,10 +3,10 @@
 use std::fmt;
 
 /// A fault in a scenario or in one of its data files. Warnings have the same form.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ScenarioError(Box<Details>);
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Details {
     /// A file with its line, or the `--set` that gave the value.
     place: String,
@@ -36,8 +36,17 @@ impl ScenarioError {
     ) -> Self {
         let before = &text.as_bytes()[..offset.min(text.len())];
         let line = before.iter().filter(|&&byte| byte == b'\n').count();
+        Self::quoting(file, (line, text.lines().nth(line)), message)
+    }
+
+    /// An error on a line that is counted from zero, which quotes that line's text.
+    pub(crate) fn quoting(
+        file: &str,
+        (line, text): (usize, Option<&str>),
+        message: impl fmt::Display,
+    ) -> Self {
         let mut error = Self::on_line(file, line + 1, message);
-        let quoted = text.lines().nth(line).map(str::trim).filter(|quoted| !quoted.is_empty());
+        let quoted = text.map(str::trim).filter(|quoted| !quoted.is_empty());
         error.0.excerpt = quoted.map(|quoted| {
             let shown: String = quoted.chars().filter(|c| !c.is_control()).take(120).collect();
             format!("{:>5} | {shown}", line + 1)

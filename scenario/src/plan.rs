@@ -2,7 +2,7 @@
 
 use std::any::{Any, TypeId};
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 use std::num::NonZeroU32;
 use std::str::FromStr;
@@ -67,7 +67,9 @@ pub struct Plan {
     pub(crate) totals: RefCell<Totals>,
     /// Whether any blueprint may stop the run.
     pub(crate) may_stop: bool,
+    /// Those that have not been taken yet, and all that blueprints have given.
     pub(crate) warnings: RefCell<Vec<ScenarioError>>,
+    pub(crate) warned: RefCell<HashSet<ScenarioError>>,
 }
 
 impl Plan {
@@ -145,6 +147,7 @@ impl Plan {
             totals: RefCell::default(),
             may_stop,
             warnings,
+            warned: RefCell::default(),
         })
     }
 

@@ -93,6 +93,8 @@ impl Blueprint for CustomerKeys {
         let (directory, (position, count)) = (checked.directory(setup), setup.position());
         checked.directories[&directory].as_ref().map_err(Clone::clone)?.check_from_home(setup)?;
 
+        self.warn_if_impatient(directory, setup)?;
+
         let demand = match checked.scripts.get(position) {
             Some(script) => Demand::Replayed { script: script.clone(), next: 0 },
             None => Demand::Drawn {
@@ -162,6 +164,7 @@ impl CustomerKeys {
 
     fn check(&self, setup: &Setup) -> Result<Checked, ScenarioError> {
         self.check_terms(setup)?;
+        checks::warn_if_too_late(&["start"], self.start.least(), setup);
         let scripts = self.scripts(setup)?;
         if scripts.is_empty() {
             self.check_demand(setup)?;
@@ -204,6 +207,29 @@ impl CustomerKeys {
         let usual =
             Terms { code_size: self.code_size, itinerary: self.itinerary, ..Terms::default() };
         (self.strategy as u8, self.itinerary == Itinerary::List, self.terms() == usual)
+    }
+
+    /// Warns, once for a table, if a host gives up before its directory can answer.
+    fn warn_if_impatient(&self, directory: HostId, setup: &Setup) -> Result<(), ScenarioError> {
+        struct Warned;
+        let is_remote = self.strategy.is_remote();
+        let timeout = self.timeout.filter(|_| is_remote).map(|wait| ("timeout", wait));
+        for (key, wait) in self.deadline.map(|wait| ("deadline", wait)).into_iter().chain(timeout) {
+            let latency = |from, to| setup.latency(from, to).unwrap_or_default();
+            let back = if is_remote { latency(directory, setup.host()) } else { Duration::ZERO };
+            let least = latency(setup.host(), directory).saturating_add(back);
+            if wait <= least {
+                setup.once_for_table(|| {
+                    let message = format!(
+                        "every task would fail on `{}`, where a look-up takes at least {least}; make this longer",
+                        setup.name()
+                    );
+                    setup.warn(setup.error(&[key], message));
+                    Ok(Warned)
+                })?;
+            }
+        }
+        Ok(())
     }
 
     fn check_terms(&self, setup: &Setup) -> Result<(), ScenarioError> {
@@ -273,6 +299,8 @@ impl CustomerKeys {
             format!("a customer may have at most {TASK_LIMIT} tasks; lower it, or raise `count`");
         checks::refuse(&[("tasks", self.tasks > Some(TASK_LIMIT))], &too_many, setup)?;
         checks::check_pace("tasks", self.tasks, self.interval, setup)?;
+        let at_once = self.tasks.filter(|_| self.interval.is_some_and(|it| it.is_zero()));
+        setup.count_parts(&["tasks"], at_once.unwrap_or(0))?;
         let is_unsound = self.zipf.is_some_and(|zipf| !(zipf.is_finite() && zipf >= 0.0));
         checks::refuse(
             &[("zipf", is_unsound)],

@@ -32,6 +32,14 @@ pub(super) fn check_spread(spread: f64, table: &str, setup: &Setup) -> Result<()
 }
 
 impl GenerateKeys {
+    /// How many offers a host of that table has on average, unless they are too many to draw.
+    pub(super) fn offers_each(&self, setup: &Setup) -> Option<u64> {
+        let hosts = setup.position().1 as u64;
+        let carriers = self.suppliers.map_or(hosts, |suppliers| suppliers.get().into());
+        let offers = u64::from(self.items.get()) * carriers;
+        (offers <= OFFER_LIMIT as u64).then_some(offers / hosts)
+    }
+
     /// The offers of each host of the table that is being set up.
     pub(super) fn draw(&self, setup: &Setup) -> Result<Vec<Shared<Offers>>, ScenarioError> {
         let (items, hosts) = (self.items.get() as usize, setup.position().1);

@@ -44,6 +44,12 @@ impl Survey {
     fn take(setup: &Setup) -> Result<Self, ScenarioError> {
         let directories: Vec<_> =
             setup.hosts_of::<DirectoryKeys>().map(|(directory, _)| directory.host()).collect();
+        for (supplier, keys) in setup.hosts_of::<SupplierKeys>() {
+            if let Some(each) = keys.generate.as_ref().and_then(|it| it.offers_each(&supplier)) {
+                let limit = ("generated offers", LISTING_LIMIT as u64);
+                supplier.count_towards_limit(&["generate"], limit, each)?;
+            }
+        }
         let (mut catalogs, mut all_offers, mut chosen) =
             (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
         let (mut closed, mut idle, mut entries) = (BTreeSet::new(), Vec::new(), 0);

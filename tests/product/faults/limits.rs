@@ -19,7 +19,7 @@ fn so_are_those_of_any_kind_within_coupled_models_and_in_several_tables() {
     let generated = r#"kind = "supplier", generate = { items = 15000000, price = 1 }"#;
     for (hosts, things) in [
         (format!("a = {{ {stone} }}\nb = {{ {stone} }}"), "atomic models"),
-        (format!("a = {{ {generated} }}\nb = {{ {generated} }}"), "generated offers"),
+        ((0..14).map(|it| format!("s{it} = {{ {generated} }}\n")).collect(), "generated offers"),
         (table(&format!("kind = \"coupled\", models.inner = {{ {stone} }}")), "atomic models"),
         (table(r#"kind = "phold", population = 10000, remote = 0, mean = "2s""#), "events"),
         (
