@@ -15,6 +15,10 @@ wait_for() {
     done
 }
 
+quietly() {
+    "$@" &>/dev/null
+}
+
 # run_has FOLDER FIELD PATTERN: whether a top-level field of run.json matches.
 run_has() {
     grep -qsE "^  \"$2\": ($3),?$" "$1/run.json"

@@ -34,6 +34,10 @@ spec:
       # A pod that is evicted makes a checkpoint, and the next goes on from there.
       - action: Ignore
         onPodConditions: [{ type: DisruptionTarget, status: "True" }]
+      # So does one that is deleted, which has no such condition.
+      - action: Ignore
+        onExitCodes: { operator: In, values: [130] }
+      # Bad input would fail again.
       - action: FailJob
         onExitCodes: { operator: In, values: [2] }
   template:
@@ -48,7 +52,10 @@ spec:
       enableServiceLinks: false
       securityContext:
         runAsNonRoot: true
+        runAsUser: 65532
+        runAsGroup: 65532
         fsGroup: 65532
+        fsGroupChangePolicy: OnRootMismatch
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: coordinator
@@ -59,6 +66,8 @@ spec:
             - { name: ITINERA_NODES, value: "3" }
             - { name: ITINERA_LISTEN, value: "0.0.0.0:7400" }
             - { name: ITINERA_CREDENTIALS, value: keys }
+            # A Job waits up to ten minutes before it replaces a pod.
+            - { name: ITINERA_JOIN_TIMEOUT, value: 15min }
             # A volume's own top folder may hold `lost+found`.
             - { name: ITINERA_OUT, value: results/run }
           ports:
@@ -75,7 +84,8 @@ spec:
             - { name: results, mountPath: /data/results }
       volumes:
         - name: keys
-          secret: { secretName: itinera-keys, defaultMode: 0400 }
+          # Its files belong to root, and are read through `fsGroup`.
+          secret: { secretName: itinera-keys, defaultMode: 0440 }
         - name: scenario
           configMap: { name: itinera-scenario }
         - name: results

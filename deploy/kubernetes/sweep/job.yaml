@@ -4,6 +4,7 @@ kind: PersistentVolumeClaim
 metadata:
   name: itinera-sweep
 spec:
+  # `fsGroup` seldom applies to such a volume, so its class must let user 65532 write.
   accessModes: [ReadWriteMany]
   resources:
     requests:
@@ -23,6 +24,10 @@ spec:
       # A pod that is evicted loses only the runs that were under way.
       - action: Ignore
         onPodConditions: [{ type: DisruptionTarget, status: "True" }]
+      # The same holds for one that is deleted, which has no such condition.
+      - action: Ignore
+        onExitCodes: { operator: In, values: [130] }
+      # Bad input would fail again.
       - action: FailJob
         onExitCodes: { operator: In, values: [2] }
   template:
@@ -36,7 +41,10 @@ spec:
       enableServiceLinks: false
       securityContext:
         runAsNonRoot: true
+        runAsUser: 65532
+        runAsGroup: 65532
         fsGroup: 65532
+        fsGroupChangePolicy: OnRootMismatch
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: shard
