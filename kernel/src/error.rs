@@ -1,7 +1,8 @@
 //! What can go wrong in the kernel.
 
+use crate::address::HostId;
 use crate::codec::CodecError;
-use crate::time::Time;
+use crate::time::{Stamp, Time};
 
 /// A text is not a duration, a distribution or a size. The message gives the remedy.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -21,10 +22,11 @@ pub struct WiringError(pub(crate) String);
 
 /// A model broke a rule of execution, or failed. The run cannot go on.
 #[derive(Debug, thiserror::Error)]
-#[error("model `{model}` at {time}: {cause}")]
+#[error("model `{model}` at {}: {cause}", at.time)]
 pub struct ModelError {
     pub(crate) model: String,
-    pub(crate) time: Time,
+    pub(crate) host: HostId,
+    pub(crate) at: Stamp,
     pub(crate) cause: Fault,
 }
 
@@ -36,7 +38,13 @@ impl ModelError {
 
     /// The simulated time.
     pub fn time(&self) -> Time {
-        self.time
+        self.at.time
+    }
+
+    /// Of several failures, a run reports the least by this: the step, and then the host.
+    #[doc(hidden)]
+    pub fn order(&self) -> (Stamp, HostId) {
+        (self.at, self.host)
     }
 
     /// What happened, without the model and the time.

@@ -5,13 +5,16 @@
 //! latency between two of them. No host can affect another within it, so each runs its whole window
 //! alone, while its state is in the cache. Idle time and idle hosts cost nothing.
 
+mod failure;
 mod pieces;
+mod probe;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 pub use self::pieces::{Piece, RestoreError, STATE_VERSION};
+pub use self::probe::Probe;
 use crate::address::HostId;
 use crate::agenda::Agenda;
 pub use crate::bandwidth::Bandwidth;
@@ -97,7 +100,13 @@ impl EngineBuilder {
 
     /// The engine, ready for its next step.
     pub fn build(self) -> Engine {
-        let Self { world, hosts, next, work, .. } = self;
+        let Self { world, mut hosts, mut next, work, .. } = self;
+        // Restored hosts come in any order, and the first that fails to finish is the one reported.
+        if !hosts.is_sorted_by_key(|host| host.id) {
+            let mut both: Vec<_> = hosts.into_iter().zip(next).collect();
+            both.sort_unstable_by_key(|(host, _)| host.id);
+            (hosts, next) = both.into_iter().unzip();
+        }
         let mut positions = vec![None; world.hosts.count()];
         for (position, host) in (0..).zip(&hosts) {
             positions[host.id.index()] = Some(position);
@@ -151,7 +160,7 @@ impl Engine {
     /// after the next step once `called_back` is set.
     ///
     /// The caller promises that no packet will be [delivered](Self::deliver) for before `limit`.
-    /// After an error the engine must not be used again.
+    /// An error is the earliest of any of its hosts. The engine must not run again after that.
     pub fn advance(&mut self, limit: Stamp, called_back: &AtomicBool) -> Result<(), ModelError> {
         let limit = limit.min(self.world.end());
         let enough = self.work.counts.steps + STEP_BUDGET;
@@ -165,10 +174,13 @@ impl Engine {
             }
             Ok(())
         });
-        flatten(outcome).map_err(|fault| {
+        let outcome = flatten(outcome).map_err(|fault| {
             let host = &mut self.hosts[running];
-            Simulator { host, world: &self.world, work: &mut self.work }.blame(fault)
-        })
+            let error = Simulator { host, world: &self.world, work: &mut self.work }.blame(fault);
+            self.earliest_failure(error)
+        });
+        self.work.probe.leave();
+        outcome
     }
 
     fn run_window(
@@ -189,6 +201,7 @@ impl Engine {
             *running = position;
             let enough = self.work.counts.steps + STEP_BUDGET;
             let host = &mut self.hosts[position];
+            self.work.probe.enter_host(host.id, next.time);
             let mut sim = Simulator { host, world: &self.world, work: &mut self.work };
             let began = self.busy.is_some().then(Instant::now);
             let next = sim.run(next, end, enough, called_back, &mut self.bags)?;
@@ -209,18 +222,22 @@ impl Engine {
             None => self.span.map(|span| span.saturating_add(span)),
         };
 
-        let mut outbox = std::mem::take(&mut self.work.outbox);
-        if let Some(stops) = &mut self.work.stops {
-            stops.tell(&self.world.network, &mut outbox);
-        }
-        outbox.drain(..).for_each(|packet| self.deliver(packet));
-
-        self.work.outbox = outbox;
+        self.deliver_outbox();
         if self.work.outbox.capacity().max(self.bags.capacity()) > BUFFER_KEPT {
             self.work.shrink();
             self.bags = Bags::default();
         }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn deliver_outbox(&mut self) {
+        let mut outbox = std::mem::take(&mut self.work.outbox);
+        if let Some(stops) = &mut self.work.stops {
+            stops.tell(&self.world.network, &mut outbox);
+        }
+        outbox.drain(..).for_each(|packet| self.deliver(packet));
+        self.work.outbox = outbox;
     }
 
     /// Hands a packet to its host. One for a host of another engine becomes outgoing.
@@ -243,6 +260,16 @@ impl Engine {
     /// Takes the rows recorded so far.
     pub fn take_rows(&mut self) -> Rows {
         self.work.rows.take()
+    }
+
+    /// The fixed facts of its run.
+    pub fn world(&self) -> &Arc<World> {
+        &self.world
+    }
+
+    /// Tells another thread where the engine is.
+    pub fn probe(&self) -> Arc<Probe> {
+        self.work.probe.clone()
     }
 
     /// What the hosts have done so far.
@@ -281,7 +308,10 @@ impl Engine {
         let end = self.world.until.unwrap_or(last_event);
         let mut totals = Totals::default();
         for host in &mut self.hosts {
-            guarded(host, &self.world, &mut self.work, |sim| sim.finish(end))?;
+            self.work.probe.enter_host(host.id, end);
+            let finished = guarded(host, &self.world, &mut self.work, |sim| sim.finish(end));
+            self.work.probe.leave();
+            finished?;
             let (resident, in_transit) = host.count_agents();
             totals.agents_resident += resident;
             totals.agents_in_transit += in_transit;

@@ -196,7 +196,12 @@ impl Simulator<'_> {
 
     /// Lays a fault at the door of the model that was running or being served.
     pub(crate) fn blame(&self, cause: Fault) -> ModelError {
-        ModelError { model: self.path(self.work.running), time: self.work.now.time, cause }
+        ModelError {
+            model: self.path(self.work.running),
+            host: self.host.id,
+            at: self.work.now,
+            cause,
+        }
     }
 
     /// Lets each model record its results, in order of rank.

@@ -264,6 +264,7 @@ impl Simulator<'_> {
     ) -> Result<Option<R>, Fault> {
         let Some(mut behaviour) = self.host.slots[slot].behaviour.take() else { return Ok(None) };
         self.work.running = slot;
+        self.work.probe.enter_model(self.work.now.time, slot, &*behaviour);
         let result = act(&mut *behaviour, Turn { sim: self.reborrow(), slot });
         self.host.slots[slot].behaviour = Some(behaviour);
         self.work.check().map(|()| Some(result))
@@ -298,9 +299,6 @@ impl Simulator<'_> {
     #[cold]
     fn watch_for_loop(&mut self, bags: &Bags) -> Result<(), Fault> {
         let now = self.work.now;
-        if self.work.looping.0 != now.time {
-            self.work.looping = (now.time, Default::default());
-        }
         // Senders are noted too, since the rest of the loop may be in another process.
         let senders = bags.post.senders().map(|sender| sender.address.host);
         let senders = senders.filter(|&host| host != self.host.id);
@@ -308,7 +306,10 @@ impl Simulator<'_> {
             .chain(senders.map(|host| self.world.hosts.name(host).to_owned()))
             .take(LOOP_NAMES + 1)
             .collect();
-        let looping = &mut self.work.looping.1;
+        let (instant, looping) = self.work.looping.entry(self.host.id).or_default();
+        if std::mem::replace(instant, now.time) != now.time {
+            looping.clear();
+        }
         looping.extend(names);
         if now.step < self.world.max_steps {
             return Ok(());

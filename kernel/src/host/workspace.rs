@@ -1,6 +1,7 @@
 //! The buffers and records that all hosts of a process take turns to use.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -9,6 +10,7 @@ use super::structure::Change;
 use super::transport::Entrant;
 use super::wiring::TerminalId;
 use crate::address::{Address, HostId};
+use crate::engine::Probe;
 use crate::error::Fault;
 use crate::message::{Letter, Post};
 use crate::model::visitor::Arrival;
@@ -85,6 +87,7 @@ pub(crate) struct Workspace {
     pub(crate) now: Stamp,
     /// The model that a fault would be blamed on.
     pub(crate) running: SlotId,
+    pub(crate) probe: Arc<Probe>,
     fault: Option<Fault>,
     pub(super) next: NextStep,
     pub(super) sent: Vec<Sent>,
@@ -100,8 +103,8 @@ pub(crate) struct Workspace {
     pub(crate) metrics: Metrics,
     pub(crate) traffic: Traffic,
     pub(crate) rows: RowWriter,
-    /// The models that acted in the last steps of an instant that is about to reach the limit.
-    pub(super) looping: (Time, BTreeSet<String>),
+    /// By host, the models that acted in the last steps of an instant that is about to reach the limit.
+    pub(super) looping: BTreeMap<HostId, (Time, BTreeSet<String>)>,
     pub(crate) scratch: Vec<u8>,
     pub(super) family: Vec<SlotId>,
     pub(super) stack: Vec<(TerminalId, Letter)>,
@@ -114,6 +117,7 @@ impl Workspace {
         Self {
             now: Stamp::START,
             running: SlotId::ROOT,
+            probe: Arc::new(Probe::new()),
             fault: None,
             next: NextStep::default(),
             sent: Vec::new(),

@@ -1,5 +1,7 @@
 //! Named numbers that models add to, and that merge exactly across nodes.
 
+mod lots;
+
 use std::collections::BTreeMap;
 
 use compact_str::CompactString;
