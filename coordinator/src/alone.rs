@@ -1,10 +1,10 @@
 //! The coordinator's side of a run that has its one node within this process.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use itinera_kernel::engine::{Engine, EngineBuilder};
-use itinera_protocol::{FromNode, NodeId};
+use itinera_protocol::{FromNode, NodeId, active_time};
 use itinera_results::NodeStatus;
 use itinera_scenario::Plan;
 use tokio::sync::mpsc;
@@ -56,22 +56,27 @@ pub async fn follow(
         }
         let patience = interrupted
             .filter(|_| saving.is_none())
-            .map(|since| GRACE.saturating_sub(since.elapsed()));
+            .map_or(Some(Duration::MAX), |since| GRACE.checked_sub(active_time::elapsed(since)))
+            .ok_or(RunError::Interrupted)?;
         let news = tokio::select! {
             biased;
             Some(request) = requests.recv() => match request {
                 Request::Abort => return Err(RunError::Interrupted),
                 _ => {
-                    interrupted.get_or_insert_with(Instant::now);
+                    interrupted.get_or_insert_with(active_time::now);
                     continue;
                 }
             },
-            news = timeout(patience.unwrap_or(std::time::Duration::MAX), node.recv()) => news.or(Err(RunError::Interrupted))?,
+            news = timeout(patience, node.recv()) => match news {
+                Ok(news) => news,
+                Err(_) => continue,
+            },
         };
         match news {
             Some(FromNode::Report(report)) => ledger.report(only, &report, report.next)?,
             Some(FromNode::Finished(finished)) => return ledger.finished(only, *finished),
             Some(FromNode::Failed(cause)) => return Err(RunError::Failed(cause)),
+            Some(FromNode::ModelFailed(failure)) => return Err(RunError::Failed(failure.message)),
             Some(news) => {
                 let mut draft = saving.take().map_or_else(|| keeper.begin(ledger), Ok)?;
                 if draft.take(news)?.is_none() {

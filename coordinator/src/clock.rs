@@ -5,6 +5,7 @@
 //! to end: each report is answered with whatever grants it makes possible. Only nodes that pace each
 //! other get their grants together.
 
+use itinera_kernel::Duration;
 use itinera_kernel::engine::Stamp;
 use itinera_protocol::{Grant, Lookahead, NodeId};
 
@@ -66,6 +67,11 @@ impl Clock {
         self.is_still() && self.now() >= self.end
     }
 
+    /// Grants nothing later than this step from now on.
+    pub(crate) fn end_after(&mut self, last: Stamp) {
+        self.end = self.end.min(last.horizon(Some(Duration::ZERO)));
+    }
+
     /// Grants time to each waiting node that has an event before its horizon and not after `latest`.
     pub(crate) fn grants(&mut self, latest: Stamp) -> impl Iterator<Item = (NodeId, Grant)> {
         (0..self.nodes.len()).filter_map(move |index| {
@@ -109,7 +115,7 @@ impl Clock {
 
 #[cfg(test)]
 mod tests {
-    use itinera_kernel::{Duration, Time};
+    use itinera_kernel::Time;
 
     use super::*;
 

@@ -3,10 +3,10 @@
 //! A run is a series of terms. One ends in order when hosts are to move, and the next goes on from
 //! there. If a node is lost, the next goes back to the last checkpoint.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use itinera_kernel::engine::Stamp;
-use itinera_protocol::{Ending, Endpoint, Reactor, ToNode, Version};
+use itinera_protocol::{Ending, Endpoint, Reactor, ToNode, Version, active_time};
 use itinera_results::Summary;
 use itinera_scenario::Demand;
 use tokio::sync::mpsc::UnboundedReceiver;
@@ -21,6 +21,8 @@ use crate::{Request, RunError};
 
 /// Beyond one for each node, so many recoveries in a row may get no further than the first.
 const SPARE_RECOVERIES: usize = 8;
+/// A signal to all processes of a run reaches them one by one, within this time.
+const SIGNAL_SPREAD: Duration = Duration::from_millis(500);
 
 /// What a coordinator needs for a run.
 pub struct Cluster {
@@ -51,7 +53,10 @@ pub fn coordinate(
         let members = Members::new(reactor, &cluster.version, cluster.endpoint.callers(), requests);
         let mut run =
             Run { cluster, members, keeper, ledger, scales: Scales::default(), furthest: None };
-        let outcome = run.direct();
+        let outcome = match run.direct() {
+            Err(RunError::NoNodes(_)) if run.was_asked_to_stop() => Err(RunError::Interrupted),
+            outcome => outcome,
+        };
         let summary = run.ledger.close(outcome);
         run.members.dismiss_all(&match &summary {
             Ok(_) => Ending::Complete,
@@ -107,11 +112,24 @@ impl Run<'_> {
         }
     }
 
-    /// Waits for the nodes that the run starts with. Of `run --nodes`, the dead count as come.
+    /// Whether a signal is why no node is left. A node that is still starting just exits on one,
+    /// and that may be noticed before the coordinator's own signal, or the node's exit status.
+    fn was_asked_to_stop(&mut self) -> bool {
+        let began = active_time::now();
+        while !self.members.has_stopped_nodes && self.members.interrupted.is_none() {
+            let Some(patience) = SIGNAL_SPREAD.checked_sub(active_time::elapsed(began)) else {
+                return false;
+            };
+            drop(self.idle(patience));
+        }
+        true
+    }
+
+    /// Waits for the nodes that the run starts with, but not for a process of `run --nodes` that has exited.
     fn gather(&mut self) -> Result<(), RunError> {
-        let (began, Cluster { nodes, join_timeout, .. }) = (Instant::now(), self.cluster);
+        let (began, Cluster { nodes, join_timeout, .. }) = (active_time::now(), self.cluster);
         while self.members.all.len() + self.members.dead.len() < *nodes {
-            let Some(patience) = join_timeout.checked_sub(began.elapsed()) else {
+            let Some(patience) = join_timeout.checked_sub(active_time::elapsed(began)) else {
                 let came: String =
                     self.members.all.values().map(|member| format!(", {member}")).collect();
                 let problem = format!(

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+use itinera_kernel::codec::CodecError;
 use itinera_kernel::engine::{Piece, Totals};
 use itinera_kernel::{HostId, Time};
-use itinera_protocol::FromNode;
+use itinera_protocol::{FromNode, active_time, binary_hash};
 use itinera_results::{Damage, Draft, ResultsError, RunFolder, Shelved};
 use itinera_scenario::Source;
 
@@ -18,16 +19,29 @@ const USUAL_INTERVAL: Duration = Duration::from_secs(60);
 /// ...and for so many times as long as the last one took, which keeps their cost under 4%.
 const WORK_PER_COST: u32 = 25;
 
+/// Why a folder has no head to read.
+pub struct NoHead {
+    /// The cause and a remedy.
+    pub message: String,
+    /// What the system said of the checkpoints that it could not read.
+    pub system_errors: Vec<std::io::Error>,
+}
+
 /// The head of the newest checkpoint that has a readable one.
-pub fn stored_head(folder: &RunFolder) -> Result<Head, String> {
-    let mut problems = Vec::new();
+pub fn stored_head(folder: &RunFolder) -> Result<Head, NoHead> {
+    let (mut problems, mut system_errors) = (Vec::new(), Vec::new());
     for shelved in folder.shelf.list() {
         match shelved.open().and_then(|mut reader| reader.read()) {
             Ok(head) => return Ok(head),
-            Err(damage) => problems.push(format!("`{}`: {damage}", shelved.path.display())),
+            Err(damage) => {
+                problems.push(format!("`{}`: {damage}", shelved.path.display()));
+                if let Damage::Unreadable(error) = damage {
+                    system_errors.push(error);
+                }
+            }
         }
     }
-    Err(match problems.is_empty() {
+    let message = match problems.is_empty() {
         true => format!(
             "`{}` has no checkpoint; give the folder of a run that has started",
             folder.path().display()
@@ -35,7 +49,8 @@ pub fn stored_head(folder: &RunFolder) -> Result<Head, String> {
         false => {
             format!("no checkpoint can be read ({}); run the scenario again", problems.join("; "))
         }
-    })
+    };
+    Err(NoHead { message, system_errors })
 }
 
 /// Keeps a run's checkpoints.
@@ -64,6 +79,7 @@ impl Saving {
     pub(crate) fn take(&mut self, news: FromNode) -> Result<Option<Vec<(HostId, f64)>>, RunError> {
         match news {
             FromNode::Pieces(pieces) => self.draft.write(&Section::Pieces(pieces))?,
+            FromNode::Metrics(lot) => self.totals.merge(*lot),
             FromNode::Saved(Ok(saved)) => {
                 self.totals.merge(saved.totals);
                 return Ok(Some(saved.busy));
@@ -86,7 +102,13 @@ impl Keeper {
         interval: Option<Duration>,
     ) -> Self {
         let head = Head { source, interval, versions, time: None };
-        Self { head, latest: None, since: Instant::now(), cost: Duration::ZERO, has_warned: false }
+        Self {
+            head,
+            latest: None,
+            since: active_time::now(),
+            cost: Duration::ZERO,
+            has_warned: false,
+        }
     }
 
     pub(crate) fn source(&self) -> &Source {
@@ -104,7 +126,7 @@ impl Keeper {
     }
 
     pub(crate) fn is_due(&self) -> bool {
-        self.since.elapsed() >= self.interval()
+        active_time::elapsed(self.since) >= self.interval()
     }
 
     /// Stores the scenario of a new run, so that it can be resumed however soon it dies.
@@ -118,7 +140,7 @@ impl Keeper {
 
     /// Starts a checkpoint. Every node must stand still, and have reported.
     pub(crate) fn begin(&mut self, ledger: &Ledger) -> Result<Saving, RunError> {
-        let (began, mut draft) = (Instant::now(), ledger.folder.shelf.draft()?);
+        let (began, mut draft) = (active_time::now(), ledger.folder.shelf.draft()?);
         let earlier = self.head.time.replace(ledger.settled.time);
         let written = draft.write(&self.head);
         self.head.time = earlier;
@@ -128,7 +150,18 @@ impl Keeper {
 
     /// Ends a checkpoint to which every node has given all. Returns whether there now is one.
     pub(crate) fn commit(&mut self, saving: Saving, ledger: &mut Ledger) -> Result<bool, RunError> {
-        let Saving { mut draft, began, totals, obstacle } = saving;
+        let Saving { mut draft, began, totals, mut obstacle } = saving;
+        if obstacle.is_none() {
+            let tables = ledger.folder.mark(ledger.settled)?;
+            match draft.write(&Section::Books(Box::new(Books { totals: totals.clone(), tables }))) {
+                Err(ResultsError::Write(_, error))
+                    if error.get_ref().is_some_and(|error| error.is::<CodecError>()) =>
+                {
+                    obstacle = Some(format!("the metrics and waiting rows are too many: {error}"));
+                }
+                written => written?,
+            }
+        }
         // A run must not fail by the wall clock, so it goes on with the checkpoint that it has.
         if let Some(obstacle) =
             obstacle.as_ref().filter(|_| !std::mem::replace(&mut self.has_warned, true))
@@ -136,19 +169,18 @@ impl Keeper {
             tracing::warn!("no checkpoint can be made now: {obstacle}");
         }
         if obstacle.is_none() {
-            let tables = ledger.folder.mark(ledger.settled)?;
-            draft.write(&Section::Books(Box::new(Books { totals: totals.clone(), tables })))?;
             self.latest = Some(ledger.folder.shelf.commit(draft, self.latest.as_ref())?);
             self.head.time = Some(ledger.settled.time);
             ledger.checkpointed = totals;
             ledger.folder.status.checkpoints += 1;
+            ledger.folder.status.binary = binary_hash().map(Into::into);
             tracing::debug!(
                 "made a checkpoint at {} in {:?}",
                 ledger.settled.time,
-                began.elapsed()
+                active_time::elapsed(began)
             );
         }
-        self.cost = began.elapsed();
+        self.cost = active_time::elapsed(began);
         ledger.folder.status.checkpoints_s += self.cost.as_secs_f64();
         self.publish(ledger).map(|()| obstacle.is_none())
     }
@@ -165,6 +197,7 @@ impl Keeper {
             let problem = match inspected {
                 Ok((Some(books), head)) => match ledger.folder.tables_at(&books.tables)? {
                     Ok(tables) => {
+                        warn_of_another_binary(ledger);
                         (self.latest, self.head.time) = (Some(shelved), head.time);
                         ledger.rewind(Some(tables), books.totals)?;
                         return self.publish(ledger);
@@ -216,7 +249,7 @@ impl Keeper {
     }
 
     fn publish(&mut self, ledger: &mut Ledger) -> Result<(), RunError> {
-        self.since = Instant::now();
+        self.since = active_time::now();
         ledger.folder.status.checkpoint_ns = self.head.time.map(Time::as_nanos);
         Ok(ledger.folder.save()?)
     }
@@ -229,5 +262,15 @@ impl Keeper {
         let mut reader = self.latest.as_ref().ok_or(Damage::Foreign)?.open()?;
         reader.read::<Head>()?;
         checkpoint::read_sections(&mut reader, take).map(drop)
+    }
+}
+
+/// The versions of the kinds agree, but a model's code may have changed without its version.
+fn warn_of_another_binary(ledger: &Ledger) {
+    let stored = &ledger.folder.status.binary;
+    if stored.as_deref().is_some_and(|stored| binary_hash().is_some_and(|ours| ours != stored)) {
+        tracing::warn!(
+            "the checkpoint was made by another binary; if a model's code has changed, the results will mix the old with the new, so run the scenario again"
+        );
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use itinera_kernel::engine::{Counts, Stamp, Totals, World};
+use itinera_kernel::engine::{Counts, Rows, Stamp, Totals, World};
 use itinera_kernel::{HostId, Time};
 use itinera_protocol::{Finished, NodeId, Report, RunMark, peak_rss_bytes};
 use itinera_results::{NodeStatus, RunFolder, Summary, Tables};
@@ -143,13 +143,28 @@ impl Ledger {
         Ok(self.folder.add_rows(&report.rows, now)?)
     }
 
+    /// Enters rows that come ahead of their report, or of a node's last word.
+    pub(crate) fn add_rows(&mut self, rows: &Rows) -> Result<(), RunError> {
+        Ok(self.folder.add_rows(rows, self.settled)?)
+    }
+
+    /// Enters rows that the models recorded at the end.
+    pub(crate) fn add_last_rows(&mut self, rows: &Rows) -> Result<(), RunError> {
+        // They are all of one stamp, and must wait for those of the other nodes.
+        self.settled = Stamp::START;
+        self.add_rows(rows)
+    }
+
+    /// Enters some or all of a node's final totals.
+    pub(crate) fn add_totals(&mut self, totals: Totals) {
+        self.finished.merge(totals);
+    }
+
     pub(crate) fn finished(&mut self, from: NodeId, finished: Finished) -> Result<(), RunError> {
         self.folder.status.nodes[from.index()].peak_rss_bytes = finished.peak_rss_bytes;
-        self.finished.merge(finished.totals);
+        self.add_totals(finished.totals);
         self.busiest = self.busiest.into_iter().chain(finished.busiest).max_by_key(|host| host.1);
-        // These rows are all of one stamp, and must wait for those of the other nodes.
-        self.settled = Stamp::START;
-        Ok(self.folder.add_rows(&finished.rows, self.settled)?)
+        self.add_last_rows(&finished.rows)
     }
 
     /// Completes the files, or marks the run as failed or interrupted.

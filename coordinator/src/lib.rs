@@ -22,7 +22,7 @@ pub use self::advice::{Bottleneck, Workload};
 pub use self::alone::{follow, restore_alone};
 pub use self::checkpoint::{Head, read_whole};
 pub use self::cluster::{Cluster, coordinate};
-pub use self::keeper::{Keeper, stored_head};
+pub use self::keeper::{Keeper, NoHead, stored_head};
 pub use self::ledger::{Ledger, Progress};
 pub use self::placement::Placement;
 
@@ -42,6 +42,8 @@ pub enum Request {
         pid: u32,
         /// Its exit status.
         how: String,
+        /// Whether it ended because it was asked to stop.
+        was_interrupted: bool,
     },
 }
 

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use itinera_kernel::codec;
 use itinera_protocol::{
     Caller, Ending, FromNode, Greeting, Link, LinkError, NodeId, Reactor, ToNode, Version,
+    active_time, binary_hash,
 };
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::time::timeout;
@@ -85,6 +86,8 @@ pub(crate) struct Members<'a> {
     pub(crate) pinged: BTreeSet<Ticket>,
     /// When the run was asked to stop.
     pub(crate) interrupted: Option<Instant>,
+    /// Whether a node has been asked to stop since time was last granted.
+    pub(crate) has_stopped_nodes: bool,
     requests: UnboundedReceiver<Request>,
     callers: UnboundedReceiver<Caller>,
     heard: UnboundedReceiver<Heard>,
@@ -110,6 +113,7 @@ impl<'a> Members<'a> {
             dead: BTreeMap::new(),
             pinged: BTreeSet::new(),
             interrupted: None,
+            has_stopped_nodes: false,
             requests,
             callers,
             heard,
@@ -167,10 +171,11 @@ impl<'a> Members<'a> {
             Some(Event::Heard((ticket, frame))) => return self.hear(ticket, frame),
             Some(Event::Caller(caller)) => self.admit(caller),
             Some(Event::Request(Request::Interrupt)) => {
-                _ = self.interrupted.get_or_insert_with(Instant::now)
+                _ = self.interrupted.get_or_insert_with(active_time::now)
             }
             Some(Event::Request(Request::Abort)) => return Err(RunError::Interrupted.into()),
-            Some(Event::Request(Request::Died { pid, how })) => {
+            Some(Event::Request(Request::Died { pid, how, was_interrupted })) => {
+                self.has_stopped_nodes |= was_interrupted;
                 self.dead.insert(pid, how.clone());
                 let ticket = self
                     .all
@@ -195,6 +200,7 @@ impl<'a> Members<'a> {
             Err(error) => return self.lose(ticket, &format!("was lost: {error}")).map(|()| None),
         };
         let node = self.crew.iter().position(|&it| it == ticket).map(NodeId::new);
+        self.has_stopped_nodes |= matches!(news, FromNode::Leaving);
         match (news, node.filter(|_| term == self.term)) {
             (FromNode::Failed(cause), _) => {
                 return Err(RunError::Failed(format!("{member}: {cause}")).into());
@@ -202,6 +208,7 @@ impl<'a> Members<'a> {
             (FromNode::Unfit(cause), _) => {
                 return Err(Setback::Unfit(ticket, format!("{member}: {cause}")));
             }
+            (FromNode::Warning(warning), _) => tracing::warn!("{warning}, on {member}"),
             (FromNode::Pong, _) => _ = self.pinged.remove(&ticket),
             (FromNode::Leaving, _) if node.is_none() => self.dismiss(ticket, Ending::Relieved),
             (FromNode::Leaving, _) => member.is_leaving = true,
@@ -231,6 +238,8 @@ impl<'a> Members<'a> {
             return caller.refuse("this is the coordinator, not a node".into());
         };
         let (pid, advertise, number) = (hello.pid, hello.advertise, hello.number);
+        let is_another_build = (hello.binary.as_deref())
+            .is_some_and(|theirs| binary_hash().is_some_and(|ours| ours != theirs));
         let differences = self.version.differences(&hello.version);
         if !differences.is_empty() {
             return caller.refuse(format!(
@@ -261,6 +270,13 @@ impl<'a> Members<'a> {
                 disputes: 0,
             };
             tracing::info!("{member} joined, which makes {}", self.all.len() + 1);
+            if is_another_build {
+                let warning = format!(
+                    "{member} has another binary than the coordinator; if a model's code differs, the results are not to be trusted, so run the same binary everywhere"
+                );
+                tracing::warn!("{warning}");
+                drop(member.link.send(&ToNode::Warning(warning)));
+            }
             self.all.insert(ticket, member);
             (self.tickets, self.last_joined) = (ticket + 1, Instant::now());
         });
@@ -286,6 +302,6 @@ impl<'a> Members<'a> {
                 member.link.closed().await;
             }
         };
-        self.reactor.wait(async { drop(timeout(GOODBYE, all_gone).await) });
+        self.reactor.wait(async { active_time::timeout(GOODBYE, all_gone).await });
     }
 }

@@ -4,11 +4,12 @@
 //! has reported.
 
 use std::collections::BTreeSet;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use itinera_kernel::engine::{Piece, Stamp};
 use itinera_protocol::{
-    Assignment, FromNode, Lookahead, NodeId, Order, Origin, PACED_NODES, Report, STINT, ToNode,
+    Assignment, FromNode, Lookahead, ModelFailure, NodeId, Order, Origin, PACED_NODES, Report,
+    STINT, ToNode, active_time,
 };
 use itinera_results::NodeStatus;
 
@@ -22,6 +23,8 @@ use crate::{GRACE, RunError};
 const BACKLOG_LIMIT: usize = 32 << 20;
 /// Nodes that join late are taken on when no other has joined for so long.
 const JOIN_PAUSE: Duration = Duration::from_millis(300);
+/// After a model's failure, the wait for an earlier one ends when no node has spoken for so long.
+const FAILURE_GRACE: Duration = Duration::from_secs(5);
 
 /// How a term that ended in order left its hosts. Its last act was a checkpoint.
 pub(crate) struct Handover {
@@ -122,6 +125,11 @@ impl<'r, 'a> Term<'r, 'a> {
         loop {
             let (node, report) = match self.next()? {
                 Some((node, FromNode::Report(report))) => (node, report),
+                Some((_, FromNode::Rows(rows))) => {
+                    self.run.ledger.add_rows(&rows)?;
+                    continue;
+                }
+                Some((_, FromNode::ModelFailed(failure))) => return Err(self.fail(failure)),
                 Some((node, _)) => return Err(self.run.members.out_of_turn(node)),
                 None => continue,
             };
@@ -136,9 +144,48 @@ impl<'r, 'a> Term<'r, 'a> {
         }
     }
 
+    /// Lets the other nodes run up to a model's failure, and returns the first failure of all. So
+    /// it does not depend on which node was faster. Their rows count no more.
+    fn fail(&mut self, mut first: ModelFailure) -> Setback {
+        let mut heard = active_time::now();
+        while self.clock.now() <= first.at {
+            match self.next_after_failure(heard) {
+                Ok(Some((node, news))) => {
+                    heard = active_time::now();
+                    match news {
+                        FromNode::ModelFailed(other) => first = first.min(other),
+                        FromNode::Report(report) => {
+                            self.clock.report(node, report.next, &report.batches)
+                        }
+                        _ => {}
+                    }
+                    self.clock.end_after(first.at);
+                    for (node, grant) in self.clock.grants(first.at).collect::<Vec<_>>() {
+                        drop(self.order(node, Order::Grant(grant)));
+                    }
+                }
+                Ok(None) => {}
+                Err(()) => break,
+            }
+        }
+        RunError::Failed(first.message).into()
+    }
+
+    /// Like [`next`](Self::next), once the run is sure to fail. If it is of no use to wait, it warns.
+    fn next_after_failure(&mut self, heard: Instant) -> Result<Option<(NodeId, FromNode)>, ()> {
+        let members = &mut self.run.members;
+        let patience = FAILURE_GRACE.checked_sub(active_time::elapsed(heard));
+        let news = patience.filter(|_| members.interrupted.is_none()).map(|it| members.next(it));
+        news.and_then(Result::ok).ok_or_else(|| {
+            tracing::warn!(
+                "not all hosts have reached the failure below, and one might have failed earlier"
+            );
+        })
+    }
+
     /// Waits for models that may never return, and so not for long once the run is interrupted.
     fn next(&mut self) -> Result<Option<(NodeId, FromNode)>, Setback> {
-        let waited = self.run.members.interrupted.map(|since| since.elapsed());
+        let waited = self.run.members.interrupted.map(active_time::elapsed);
         let patience = waited.map_or(Some(Duration::MAX), |waited| GRACE.checked_sub(waited));
         self.run.members.next(patience.ok_or(RunError::Interrupted)?)
     }
@@ -173,6 +220,7 @@ impl<'r, 'a> Term<'r, 'a> {
         };
         run.ledger.folder.status.grants += grants.len() as u64;
         self.has_moved |= !grants.is_empty();
+        run.members.has_stopped_nodes = false;
         let is_timed = run.scales.is_tipped();
         grants.into_iter().try_for_each(|(node, mut grant)| {
             grant.is_timed = is_timed;
@@ -261,18 +309,29 @@ impl<'r, 'a> Term<'r, 'a> {
             let batches = self.clock.take_batches(node);
             self.order(node, Order::Finish { batches, last_event })?;
         }
-        let mut left = self.run.members.crew.len();
+        let (mut left, mut failures) = (self.run.members.crew.len(), Vec::new());
+        let mut heard = active_time::now();
         while left > 0 {
-            match self.next()? {
-                Some((node, FromNode::Finished(finished))) => {
-                    self.run.ledger.finished(node, *finished)?
-                }
-                Some((node, _)) => return Err(self.run.members.out_of_turn(node)),
-                None => continue,
+            let news = match failures.is_empty() {
+                true => Ok(self.next()?),
+                false => self.next_after_failure(heard),
+            };
+            let Ok(news) = news else { break };
+            let Some((node, news)) = news else { continue };
+            heard = active_time::now();
+            left -= usize::from(matches!(news, FromNode::Finished(_) | FromNode::ModelFailed(_)));
+            match news {
+                FromNode::Rows(rows) => self.run.ledger.add_last_rows(&rows)?,
+                FromNode::Metrics(lot) => self.run.ledger.add_totals(*lot),
+                FromNode::Finished(finished) => self.run.ledger.finished(node, *finished)?,
+                FromNode::ModelFailed(failure) => failures.push(failure),
+                _ => return Err(self.run.members.out_of_turn(node)),
             }
-            left -= 1;
         }
-        Ok(())
+        failures
+            .into_iter()
+            .min()
+            .map_or(Ok(()), |first| Err(RunError::Failed(first.message).into()))
     }
 }
 

@@ -21,6 +21,11 @@ struct Bell {
 impl Alarm {
     /// Starts its thread, which ends with it. If there can be no thread, it never rings.
     pub fn start() -> Self {
+        Self::start_with(|| {})
+    }
+
+    /// Like [`start`](Self::start), and its thread also calls `on_tick` every 10 ms.
+    pub(crate) fn start_with(mut on_tick: impl FnMut() + Send + 'static) -> Self {
         let alarm = Self(Arc::default());
         let bell = Arc::downgrade(&alarm.0);
         drop(std::thread::Builder::new().name("alarm".into()).spawn(move || {
@@ -28,6 +33,7 @@ impl Alarm {
                 if bell.ticks.fetch_add(1, Ordering::Relaxed) >= TICKS {
                     bell.rings.store(true, Ordering::Relaxed);
                 }
+                on_tick();
                 std::thread::sleep(TICK);
             }
         }));

@@ -18,10 +18,13 @@ pub fn run_alone(
     save: &AtomicBool,
     mut tell: impl FnMut(FromNode) -> bool,
 ) {
-    let mut worker = Worker::new(engine, end, Vec::new(), 1, Usage::default());
+    let warn = |warning| tracing::warn!("{warning}");
+    let mut worker = Worker::new(engine, end, Vec::new(), 1, Usage::default(), warn);
     let last_word = loop {
-        if let Err(error) = worker.work(end, |_, _, _| {}) {
-            break Err(error);
+        match worker.work(end, |_, _, _| {}) {
+            Ok(None) => {}
+            Ok(Some(failure)) => break failure.into(),
+            Err(error) => break FromNode::Failed(error.to_string()),
         }
         let report = worker.report(Vec::new());
         let (next, last_event) = (report.next, report.counts.last_event.max(last_event_saved));
@@ -36,8 +39,5 @@ pub fn run_alone(
         }
         worker.note_waiting();
     };
-    tell(last_word.map_or_else(
-        |error| FromNode::Failed(error.to_string()),
-        |finished| FromNode::Finished(Box::new(finished)),
-    ));
+    tell(last_word);
 }

@@ -99,8 +99,10 @@ impl Career {
             engine.steps().count(),
             placement.len()
         );
+        let coordinator = term.coordinator.clone();
+        let warn = move |warning| drop(coordinator.send(&(0u64, FromNode::Warning(warning))));
         let worker =
-            worker.insert(Worker::new(engine, plan.world().end(), placement, nodes, *usage));
+            worker.insert(Worker::new(engine, plan.world().end(), placement, nodes, *usage, warn));
         term.obey(worker, peers, &self.reactor)
     }
 }

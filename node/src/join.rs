@@ -1,10 +1,10 @@
 //! Finding the coordinator, which may not have started yet.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use itinera_protocol::{
-    Credentials, Endpoint, Greeting, Hello, LinkError, Stream, Transport, Version,
+    Credentials, Endpoint, Greeting, Hello, LinkError, Stream, Transport, Version, active_time,
 };
 
 use crate::NodeError;
@@ -24,6 +24,8 @@ pub struct NodeOptions {
     pub advertise: Option<SocketAddr>,
     /// The number that it would like to have, by which hosts are pinned to it.
     pub number: Option<u16>,
+    /// The hash of its binary, for the coordinator to compare with its own.
+    pub binary: Option<String>,
     /// How long to wait for the coordinator.
     pub join_timeout: Duration,
     /// The cluster's credentials.
@@ -42,7 +44,7 @@ pub(crate) async fn join(
     };
     let fixed = options.listen.map(bind).transpose()?;
     let (began, mut last, mut has_told) =
-        (Instant::now(), String::from("it has no address"), false);
+        (active_time::now(), String::from("it has no address"), false);
     loop {
         let found =
             tokio::net::lookup_host(&options.join).await.map_err(|error| last = error.to_string());
@@ -55,6 +57,7 @@ pub(crate) async fn join(
                     });
                     let hello = Hello {
                         version: version.clone(),
+                        binary: options.binary.clone(),
                         pid: std::process::id(),
                         advertise,
                         number: options.number,
@@ -75,7 +78,7 @@ pub(crate) async fn join(
                 Err(error) => return Err(NodeError::Join(options.join.clone(), error)),
             }
         }
-        if began.elapsed() >= options.join_timeout {
+        if active_time::elapsed(began) >= options.join_timeout {
             return Err(NodeError::NoCoordinator {
                 address: options.join.clone(),
                 waited: options.join_timeout,

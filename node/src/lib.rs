@@ -6,18 +6,19 @@ mod alarm;
 mod alone;
 mod career;
 mod join;
+mod lots;
 mod pacing;
 mod peers;
 mod session;
 mod stopwatch;
 mod switchboard;
 mod term;
+mod watchdog;
 mod worker;
 
 use std::io;
 use std::net::SocketAddr;
 
-use itinera_kernel::ModelError;
 use itinera_kernel::engine::{RestoreError, STACK_SIZE};
 use itinera_protocol::{LinkError, NodeId};
 use itinera_scenario::ScenarioError;
@@ -45,7 +46,7 @@ pub enum NodeError {
     )]
     NoCoordinator { address: String, waited: std::time::Duration, last: String },
     #[error(
-        "cannot reach {0} at {1}: {2}; if that is not its address as seen from here, start it with --advertise"
+        "cannot reach {0} at {1}: {2}; if that is not its address as seen from here, start it with --advertise, and if it is on the coordinator's machine, with --listen 0.0.0.0"
     )]
     PeerUnreachable(NodeId, SocketAddr, LinkError),
     #[error("the link to {0} was lost: {1}")]
@@ -56,8 +57,6 @@ pub enum NodeError {
     Scenario(#[from] ScenarioError),
     #[error(transparent)]
     Restore(#[from] RestoreError),
-    #[error(transparent)]
-    Model(#[from] ModelError),
     #[error(transparent)]
     Link(#[from] LinkError),
     #[error("it panicked: {0}")]

@@ -11,7 +11,7 @@ use itinera_protocol::{Beat, Lookahead, NodeId, PACED_NODES, Reactor, STINT};
 
 use crate::NodeError;
 use crate::peers::Peers;
-use crate::term::Lease;
+use crate::term::Term;
 use crate::worker::Worker;
 
 pub(crate) struct Pace {
@@ -22,25 +22,28 @@ pub(crate) struct Pace {
 
 impl Pace {
     /// Runs a stint whose first window ends at `until`. Afterwards nothing is in flight.
+    /// A model that fails ends it.
     pub(crate) fn run(
         &self,
         mut until: Stamp,
         worker: &mut Worker,
         peers: &mut Peers,
         reactor: &Reactor,
-        lease: &mut Lease,
+        term: &mut Term,
     ) -> Result<(), NodeError> {
         let began = Instant::now();
         loop {
             let mut beat = Beat { next: [Stamp::NEVER; PACED_NODES], is_last: false };
-            worker.work(until, |peer, batch, first| {
+            let failure = worker.work(until, |peer, batch, first| {
                 beat.next[peer.index()] = beat.next[peer.index()].min(first);
                 peers.send(peer, batch);
             })?;
             (beat.next[self.node.index()], beat.is_last) =
-                (worker.engine.next_event(), began.elapsed() >= STINT);
+                (worker.next_event(), failure.is_some() || began.elapsed() >= STINT);
+            // The coordinator hears of it now, since another node may never end this window.
+            failure.map_or(Ok(()), |failure| term.tell(failure.into()))?;
             peers.beat(beat)?;
-            let (all, batches) = worker.talk(reactor, lease.cover(peers.hear_beats(beat)))?;
+            let (all, batches) = worker.talk(reactor, term.lease.cover(peers.hear_beats(beat)))?;
             worker.receive(&batches)?;
             if all.is_last || all.next.iter().all(|&next| next >= self.end) {
                 return Ok(());

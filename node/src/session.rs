@@ -3,7 +3,9 @@
 //! The hosts run on a thread of their own. The calling thread waits for the run to end, and does
 //! not wait for that thread: a model that never returns cannot keep the process alive.
 
+use std::net::SocketAddr;
 use std::sync::{Arc, OnceLock, mpsc};
+use std::time::Duration;
 
 use itinera_kernel::codec;
 use itinera_protocol::{Ending, FromNode, Link, Reactor, RunMark, Stream, ToNode, Version};
@@ -15,6 +17,10 @@ use crate::career::Career;
 use crate::join::{self, NodeOptions};
 use crate::switchboard::Switchboard;
 use crate::term::{Lease, Term};
+
+/// The coordinator may already count on a node that is asked to stop while it joins. So the node
+/// goes on joining for so long, and then leaves in order.
+const JOIN_GRACE: Duration = Duration::from_millis(300);
 
 /// A reason to stop that comes from outside the protocol.
 pub enum Stop {
@@ -62,13 +68,17 @@ pub fn serve(
         }
     };
     let joined = reactor.runtime().block_on(async {
+        let mut joining = std::pin::pin!(join::join(&options, Version::of(&registry)));
         tokio::select! {
-            joined = join::join(&options, Version::of(&registry)) => Ok(joined),
-            Some(stop) = stops.recv() => Err(stop),
+            joined = &mut joining => Ok((joined, None)),
+            Some(stop) = stops.recv() => match tokio::time::timeout(JOIN_GRACE, joining).await {
+                Ok(joined @ Ok(_)) => Ok((joined, Some(stop))),
+                _ => Err(stop),
+            },
         }
     });
-    let (endpoint, stream) = match joined {
-        Ok(joined) => joined?,
+    let ((endpoint, stream), mut early) = match joined {
+        Ok((joined, early)) => (joined?, early),
         Err(stop) => return Ok(stopped(stop)),
     };
     tracing::info!(
@@ -81,7 +91,7 @@ pub fn serve(
     let entered = reactor.runtime().enter();
     let (coordinator, terms) = listen(stream, run, exits.clone());
     tokio::spawn(async move {
-        while let Some(stop) = stops.recv().await {
+        while let Some(stop) = if early.is_some() { early.take() } else { stops.recv().await } {
             if !matches!(stop, Stop::Leave) || coordinator.send(&(0u64, FromNode::Leaving)).is_err()
             {
                 return drop(exits.send(stopped(stop)));
@@ -113,9 +123,14 @@ fn listen(
 ) -> (Link, UnboundedReceiver<Term>) {
     let ((begin, terms), own_link) = (unbounded_channel(), Arc::new(OnceLock::<Link>::new()));
     let (mut current, coordinator) = (None, own_link.clone());
+    let head = stream.remote_address();
     let link =
         stream.into_link(move |frame| match frame.and_then(|frame| Ok(codec::decode(&frame)?)) {
-            Ok(ToNode::Assign(assignment)) => {
+            Ok(ToNode::Assign(mut assignment)) => {
+                assignment
+                    .addresses
+                    .iter_mut()
+                    .for_each(|peer| *peer = as_seen_from_here(*peer, head));
                 run.get_or_init(|| assignment.run.clone());
                 let ((give, orders), (hold, lease)) = (unbounded_channel(), channel(1));
                 current = Some((give, hold));
@@ -129,6 +144,7 @@ fn listen(
             }
             Ok(ToNode::Order(order)) => drop(current.as_ref().map(|(give, _)| give.send(order))),
             Ok(ToNode::Ping) => drop(coordinator.wait().send(&(0u64, FromNode::Pong))),
+            Ok(ToNode::Warning(warning)) => tracing::warn!("{warning}"),
             Ok(ToNode::End(ending)) => drop(exits.send(Exit::Told(ending))),
             Err(error) => {
                 drop(exits.send(Exit::CoordinatorLost {
@@ -138,4 +154,11 @@ fn listen(
             }
         });
     (own_link.get_or_init(|| link).clone(), terms)
+}
+
+/// A node that the coordinator sees on loopback is on the coordinator's machine, so from another
+/// machine it has the coordinator's IP address.
+fn as_seen_from_here(peer: SocketAddr, mut coordinator: SocketAddr) -> SocketAddr {
+    coordinator.set_port(peer.port());
+    if peer.ip().is_loopback() && !coordinator.ip().is_loopback() { coordinator } else { peer }
 }

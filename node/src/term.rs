@@ -10,10 +10,10 @@ use itinera_protocol::{Assignment, FromNode, Link, LinkError, Order, Origin, Rea
 use itinera_scenario::Plan;
 use tokio::sync::mpsc::{Receiver, UnboundedReceiver};
 
-use crate::NodeError;
 use crate::pacing::Pace;
 use crate::peers::Peers;
 use crate::worker::Worker;
+use crate::{NodeError, lots};
 
 /// Is closed when the term is over.
 pub(crate) struct Lease(pub(crate) Receiver<Infallible>);
@@ -41,7 +41,7 @@ pub(crate) struct Term {
 
 impl Term {
     pub(crate) fn tell(&self, news: FromNode) -> Result<(), LinkError> {
-        self.coordinator.send(&(self.assignment.term, news))
+        lots::split(news).try_for_each(|part| self.coordinator.send(&(self.assignment.term, part)))
     }
 
     /// Sets up the node's hosts. `earlier` is the engine of the term before.
@@ -100,13 +100,14 @@ impl Term {
                     let sent = sent.insert(Vec::new());
                     worker.engine.time_hosts(grant.is_timed);
                     match pace.as_ref().filter(|_| grant.is_paced) {
-                        Some(pace) => {
-                            pace.run(grant.until, worker, peers, reactor, &mut self.lease)?
+                        Some(pace) => pace.run(grant.until, worker, peers, reactor, self)?,
+                        None => {
+                            let failure = worker.work(grant.until, |peer, batch, first| {
+                                sent.push((peer, first));
+                                peers.send(peer, batch);
+                            })?;
+                            failure.map_or(Ok(()), |failure| self.tell(failure.into()))?;
                         }
-                        None => worker.work(grant.until, |peer, batch, first| {
-                            sent.push((peer, first));
-                            peers.send(peer, batch);
-                        })?,
                     }
                 }
                 Order::Save { .. } => {
@@ -114,9 +115,7 @@ impl Term {
                     worker.save(|news| unsent = unsent.take().or(self.tell(news).err()));
                     unsent.map_or(Ok(()), Err)?;
                 }
-                Order::Finish { last_event, .. } => {
-                    self.tell(FromNode::Finished(Box::new(worker.finish(last_event)?)))?
-                }
+                Order::Finish { last_event, .. } => self.tell(worker.finish(last_event))?,
                 Order::Restore(_) | Order::Restored => return Err(out_of_turn()),
             }
         }

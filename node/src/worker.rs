@@ -2,18 +2,18 @@
 
 use std::time::{Duration, Instant};
 
-use itinera_kernel::Time;
 use itinera_kernel::codec;
 use itinera_kernel::engine::{Engine, Stamp};
+use itinera_kernel::{ModelError, Time};
 use itinera_protocol::{
     Finished, Frame, FromNode, LinkError, NodeId, Reactor, Report, Saved, ToPeer, Usage,
     peak_rss_bytes,
 };
 
-use crate::NodeError;
 use crate::alarm::Alarm;
 use crate::peers::Batch;
 use crate::stopwatch::Stopwatch;
+use crate::watchdog;
 
 /// A batch that has grown past this is sent, and another begun.
 const BATCH_SIZE: usize = 16 << 20;
@@ -34,16 +34,21 @@ pub(crate) struct Worker {
     before: Usage,
     watch: Stopwatch,
     alarm: Alarm,
+    /// Whether a model has failed, after which no host runs.
+    has_failed: bool,
 }
 
 impl Worker {
+    /// `warn` is told, on another thread, of a model that computes for long.
     pub(crate) fn new(
         engine: Engine,
         end: Stamp,
         placement: Vec<NodeId>,
         nodes: usize,
         before: Usage,
+        warn: impl Fn(String) + Send + 'static,
     ) -> Self {
+        let alarm = Alarm::start_with(watchdog::watch(&engine, warn));
         let batches = std::iter::repeat_with(|| None).take(nodes).collect();
         Self {
             engine,
@@ -54,8 +59,14 @@ impl Worker {
 
             usage: before,
             watch: Stopwatch::start(),
-            alarm: Alarm::start(),
+            alarm,
+            has_failed: false,
         }
+    }
+
+    /// The next event that it will run.
+    pub(crate) fn next_event(&self) -> Stamp {
+        if self.has_failed { Stamp::NEVER } else { self.engine.next_event() }
     }
 
     /// Takes in batches from other nodes.
@@ -70,15 +81,17 @@ impl Worker {
     }
 
     /// Runs some or all events before `until`. `send` gets each batch, with its receiver and the
-    /// first event that it causes.
+    /// first event that it causes. Returns the failure of a model, if there is one: the batches
+    /// up to there are still sent, since they may make another node fail earlier.
     pub(crate) fn work(
         &mut self,
         until: Stamp,
         mut send: impl FnMut(NodeId, Frame, Stamp),
-    ) -> Result<(), NodeError> {
-        let (began, called_back) = (Instant::now(), self.alarm.set());
-        while self.engine.next_event() < until && began.elapsed() < SLICE {
-            self.engine.advance(until, called_back)?;
+    ) -> Result<Option<ModelError>, LinkError> {
+        let (began, called_back, mut failure) = (Instant::now(), self.alarm.set(), None);
+        while self.next_event() < until && began.elapsed() < SLICE {
+            failure = self.engine.advance(until, called_back).err();
+            self.has_failed = failure.is_some();
         }
         self.usage.working_s += self.watch.lap();
         self.usage.windows = if self.batches.len() > 1 {
@@ -98,7 +111,14 @@ impl Worker {
                 Some(open) => open,
                 None => batch.insert((Frame::of(&ToPeer::Batch)?, Stamp::NEVER)),
             };
-            frame.push(&packet)?;
+            if frame.push(&packet).is_err() {
+                // It may fit into a frame by itself.
+                let mut own = Frame::of(&ToPeer::Batch)?;
+                own.push(&packet)?;
+                let earlier =
+                    (std::mem::replace(frame, own), std::mem::replace(first, Stamp::NEVER));
+                close(node, earlier);
+            }
             *first = packet.wakes_at().min(*first);
             self.usage.agents_sent += packet.agents();
             if let Some(full) = batch.take_if(|(frame, _)| frame.size() > BATCH_SIZE) {
@@ -108,7 +128,7 @@ impl Worker {
         for (index, batch) in self.batches.iter_mut().enumerate() {
             batch.take().into_iter().for_each(|batch| close(NodeId::new(index), batch));
         }
-        Ok(())
+        Ok(failure)
     }
 
     /// Sends what is queued and waits for `answer`, and notes how long each took.
@@ -137,16 +157,19 @@ impl Worker {
     pub(crate) fn report(&mut self, batches: Vec<(NodeId, Stamp)>) -> Box<Report> {
         let counts = *self.engine.counts();
         self.usage.transitions = self.before.transitions + counts.all_transitions();
-        let (next, rows) = (self.engine.next_event(), self.engine.take_rows());
+        let (next, rows) = (self.next_event(), self.engine.take_rows());
         Box::new(Report { next, batches, rows, counts, usage: self.usage })
     }
 
-    pub(crate) fn finish(&mut self, last_event: Time) -> Result<Finished, NodeError> {
-        Ok(Finished {
-            totals: self.engine.finish(last_event)?,
-            rows: self.engine.take_rows(),
-            busiest: self.engine.steps().max_by_key(|host| host.1),
-            peak_rss_bytes: peak_rss_bytes(),
+    /// Its last word.
+    pub(crate) fn finish(&mut self, last_event: Time) -> FromNode {
+        self.engine.finish(last_event).map_or_else(FromNode::from, |totals| {
+            FromNode::Finished(Box::new(Finished {
+                totals,
+                rows: self.engine.take_rows(),
+                busiest: self.engine.steps().max_by_key(|host| host.1),
+                peak_rss_bytes: peak_rss_bytes(),
+            }))
         })
     }
 }

@@ -7,12 +7,10 @@ use std::time::Duration;
 
 use itinera_kernel::codec;
 use quinn::congestion::CubicConfig;
-use quinn::{
-    AckFrequencyConfig, EndpointConfig, MtuDiscoveryConfig, TokioRuntime, TransportConfig,
-};
+use quinn::{AckFrequencyConfig, EndpointConfig, MtuDiscoveryConfig, TransportConfig};
 use tokio::sync::mpsc;
-use tokio::time::timeout;
 
+use crate::active_time::{QuicRuntime, timeout};
 use crate::credentials::{CERTIFICATE_NAME, Credentials};
 use crate::link::{LinkError, Stream};
 use crate::messages::Greeting;
@@ -20,7 +18,7 @@ use crate::tls;
 
 /// Raised with any change to the messages. It starts every greeting, and the answer to a greeting
 /// is always a `Result<(), String>`, so any two releases can tell that they differ.
-const PROTOCOL: u32 = 1;
+const PROTOCOL: u32 = 2;
 /// The system may grant less.
 const UDP_BUFFER: usize = 8 << 20;
 const STREAM_WINDOW: u32 = 16 << 20;
@@ -40,6 +38,12 @@ pub struct Transport {
 }
 
 impl Transport {
+    /// How often the [clock](crate::active_time) must tick, so that a suspension counts for well
+    /// under the failure timeout.
+    pub fn tick_interval(self) -> Duration {
+        (self.failure_timeout / 10).min(Duration::from_millis(200))
+    }
+
     /// quinn's defaults suit the internet. In a cluster every node waits while one packet is lost,
     /// so losses must be noticed within milliseconds.
     fn config(self) -> Arc<TransportConfig> {
@@ -98,7 +102,7 @@ impl Endpoint {
         let address = socket.local_addr()?;
         let mut config = EndpointConfig::default();
         config.max_udp_payload_size(LARGEST_PACKET).map_err(io::Error::other)?;
-        let mut quic = quinn::Endpoint::new(config, Some(server), socket, Arc::new(TokioRuntime))?;
+        let mut quic = quinn::Endpoint::new(config, Some(server), socket, Arc::new(QuicRuntime))?;
         quic.set_default_client_config(client);
         Ok(Self { quic, address, patience: transport.failure_timeout })
     }
@@ -122,7 +126,7 @@ impl Endpoint {
             .quic
             .connect(address, CERTIFICATE_NAME)
             .map_err(|error| LinkError::Other(error.to_string()))?;
-        let connection = timeout(wait, connecting).await.or(Err(LinkError::Silent))??;
+        let connection = timeout(wait, connecting).await.ok_or(LinkError::Silent)??;
         let (send, receive) = connection.open_bi().await?;
         let mut stream = Stream { connection, send, receive };
         stream.write(&(PROTOCOL, greeting)).await?;
@@ -158,7 +162,7 @@ impl Endpoint {
     /// Closes every connection, and gives the news a moment to leave.
     pub async fn close(&self) {
         self.quic.close(0u32.into(), b"");
-        drop(timeout(Duration::from_millis(20), self.quic.wait_idle()).await);
+        drop(tokio::time::timeout(Duration::from_millis(20), self.quic.wait_idle()).await);
     }
 }
 

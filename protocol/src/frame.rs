@@ -21,11 +21,14 @@ impl Frame {
         Ok(frame)
     }
 
-    /// Appends a value.
+    /// Appends a value. If it does not fit, the frame stays as it was.
     #[inline]
     pub fn push(&mut self, value: &impl Serialize) -> Result<(), LinkError> {
-        codec::encode(value, &mut self.0)?;
-        check_size(self.size(), codec::SIZE_LIMIT)
+        let before = self.0.len();
+        let pushed = codec::encode(value, &mut self.0).map_err(LinkError::from);
+        pushed
+            .and_then(|()| check_size(self.size(), codec::SIZE_LIMIT))
+            .inspect_err(|_| self.0.truncate(before))
     }
 
     /// The bytes of its values.

@@ -5,6 +5,8 @@
 //! [`Grant`] with a [`Report`], and sends its packets straight to the other nodes, in batches.
 //! Every connection needs the cluster's certificate on both sides.
 
+pub mod active_time;
+mod binary;
 mod credentials;
 mod endpoint;
 mod frame;
@@ -15,14 +17,15 @@ mod reactor;
 mod tls;
 mod usage;
 
+pub use binary::binary_hash;
 pub use credentials::{Credentials, CredentialsError};
 pub use endpoint::{Caller, Endpoint, Transport};
 pub use frame::{Frame, read_frame};
 pub use link::{Link, LinkError, Stream};
 pub use lookahead::Lookahead;
 pub use messages::{
-    Assignment, Beat, Ending, Finished, FromNode, Grant, Greeting, Hello, NodeId, Order, Origin,
-    PACED_NODES, Report, RunMark, STINT, Saved, ToNode, ToPeer, Version,
+    Assignment, Beat, Ending, Finished, FromNode, Grant, Greeting, Hello, ModelFailure, NodeId,
+    Order, Origin, PACED_NODES, Report, RunMark, STINT, Saved, ToNode, ToPeer, Version,
 };
 pub use reactor::Reactor;
 pub use usage::{Usage, peak_rss_bytes};

@@ -6,7 +6,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use itinera_kernel::engine::{Counts, Piece, Rows, Stamp, Totals};
-use itinera_kernel::{HostId, Time};
+use itinera_kernel::{HostId, ModelError, Time};
 use itinera_scenario::{Registry, Source};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -106,6 +106,8 @@ pub enum Greeting {
 pub struct Hello {
     /// What its binary can run.
     pub version: Version,
+    /// The [hash](crate::binary_hash) of its binary, unless the coordinator has started it.
+    pub binary: Option<String>,
     /// Its process id.
     pub pid: u32,
     /// Where other nodes reach it, if not where the coordinator sees it.
@@ -216,6 +218,8 @@ pub enum ToNode {
     Ping,
     /// The goodbye. The node acknowledges it by closing the connection.
     End(Ending),
+    /// Something for the node's log.
+    Warning(String),
 }
 
 /// What a node is told to do within a term.
@@ -274,8 +278,34 @@ pub enum FromNode {
     Unfit(String),
     /// The node cannot read the hosts that it was sent, for this cause.
     Unreadable(String),
-    /// A model has failed, or the node itself, as it would on any other try.
+    /// The node has failed, as it would on any other try.
     Failed(String),
+    /// A model has failed. The node's hosts run no further, and it still reports its last batches.
+    /// As the answer to [`Order::Finish`], it is the node's last word.
+    ModelFailed(ModelFailure),
+    /// Some of the rows of the report or the last word that follows.
+    Rows(Rows),
+    /// Some of the metrics of the totals that follow.
+    Metrics(Box<Totals>),
+    /// Something for the user to know.
+    Warning(String),
+}
+
+/// The first failure among a node's hosts. The least of all nodes' is the run's.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct ModelFailure {
+    /// The step in which it happened.
+    pub at: Stamp,
+    host: HostId,
+    /// The error, with the model and the time.
+    pub message: String,
+}
+
+impl From<ModelError> for FromNode {
+    fn from(error: ModelError) -> Self {
+        let (at, host) = error.order();
+        Self::ModelFailed(ModelFailure { at, host, message: error.to_string() })
+    }
 }
 
 /// What a node adds to its pieces.

@@ -33,6 +33,9 @@ pub struct RunStatus {
     /// A hash of the scenario, its overrides and its data.
     pub fingerprint: String,
     release: String,
+    /// The SHA-256 of the binary that made the last checkpoint.
+    #[serde(default)]
+    pub binary: Option<String>,
     /// Where the coordinator listens, if there are nodes.
     pub listen: Option<SocketAddr>,
     /// Seconds from the start of the command.
@@ -99,6 +102,7 @@ impl RunStatus {
             recoveries,
             rebalances,
             resumes,
+            binary: self.binary.take(),
             files: std::mem::take(&mut self.files),
             ..Self::new(scenario)
         };
@@ -113,6 +117,7 @@ impl RunStatus {
             scenario: scenario.into(),
             fingerprint: String::new(),
             release: env!("CARGO_PKG_VERSION").into(),
+            binary: None,
             listen: None,
             wall_s: 0.0,
             windows: 0,

@@ -1,21 +1,22 @@
 //! `itinera coordinator`: runs a scenario on nodes that someone else starts.
 
-use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use clap::Args;
 use itinera_scenario::Registry;
 
+use super::address::Address;
 use super::failure::Failure;
 use super::opening::Opening;
 use super::options::{self, ConnectionOptions, RunOptions};
+use super::signals::{Interrupts, Work};
 use super::venue::Venue;
 
 #[derive(Args)]
 pub(super) struct Arguments {
     /// The UDP address for nodes to join, as in 0.0.0.0:7400; with port 0 the system picks one
-    #[arg(long, value_name = "ADDR", value_parser = options::socket_address)]
-    listen: SocketAddr,
+    #[arg(long, value_name = "ADDR")]
+    listen: Address,
     /// How many nodes to start with; more may join later
     #[arg(long, value_name = "N", value_parser = options::node_count)]
     nodes: usize,
@@ -30,9 +31,11 @@ pub(super) struct Arguments {
 
 pub(super) fn coordinate(arguments: &Arguments, registry: &Registry) -> Result<(), Failure> {
     let Arguments { listen, nodes, credentials, run, connections } = arguments;
-    Venue::open(*nodes, *listen, credentials)?.hold(
+    let interrupts = Interrupts::catch(Work::Run)?;
+    Venue::open(*nodes, listen, credentials)?.hold(
         Opening::of(run, registry)?,
         connections,
+        &interrupts,
         registry,
     )
 }

@@ -20,7 +20,7 @@ pub(super) struct Arguments {
 
 pub(super) fn make(Arguments { folder, keep }: &Arguments) -> Result<(), Failure> {
     if !*keep || Credentials::load(folder).is_err() {
-        Credentials::generate().map_err(Failure::run)?.save(folder).map_err(Failure::input)?;
+        Credentials::generate()?.save(folder)?;
     }
     let advice = "Copy that folder to each machine, and keep it private: whoever has it can join.";
     output::print_table(&format!("The credentials are in {}. {advice}", folder.display()), &[]);

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use itinera_scenario::Registry;
 
-use super::failure::Failure;
+use super::failure::{Failure, may_pass};
 use super::{output, schema};
 
 const STARTER: &str = include_str!("starter.toml");
@@ -35,7 +35,10 @@ pub(super) fn init(Arguments { path }: &Arguments, registry: &Registry) -> Resul
             io::ErrorKind::AlreadyExists if path.exists() => {
                 Failure::Input(format!("`{name}` is already there; give another name"))
             }
-            _ => Failure::Input(format!("cannot write `{name}` and its schema: {error}")),
+            _ => Failure::new(
+                may_pass(&error),
+                format!("cannot write `{name}` and its schema: {error}"),
+            ),
         },
     )?;
     let program = output::program();

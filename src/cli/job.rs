@@ -28,10 +28,12 @@ impl Job {
     ) -> Result<Self, Failure> {
         let (source, is_new) = (plan.source(), matches!(folder, Folder::New { .. }));
         let mut folder = match folder {
-            Folder::New { path, overwrite, began } => {
+            Folder::New { path, overwrite, may_resume, began } => {
                 let path = path.map_or_else(|| RunFolder::fresh_path(source.name()), Ok);
                 path.and_then(|path| RunFolder::create(&path, overwrite, source.name(), began))
-                    .map_err(Failure::input)?
+                    .map_err(
+                        |error| if may_resume { Failure::of_restart(error) } else { error.into() },
+                    )?
             }
             Folder::Stored(mut folder) => {
                 folder.status.resume(source.name());

@@ -2,11 +2,12 @@
 //!
 //! Each gets its credentials on standard input, which then stays open: when it closes, the node
 //! knows that its parent is gone. Each is in a process group of its own, so Ctrl-C reaches only the
-//! parent, which ends the run in order.
+//! parent, which ends the run in order. So does Ctrl-Z: the parent keeps writing to that input, and
+//! a node's clock stands still while nothing comes.
 
 use std::io;
 use std::net::SocketAddr;
-use std::process::Stdio;
+use std::process::{ExitStatus, Stdio};
 use std::time::Duration;
 
 use itinera_coordinator::Request;
@@ -16,6 +17,7 @@ use tokio::process::Command;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 
+use super::failure::INTERRUPTED;
 use super::options::ConnectionOptions;
 use super::{environment, logging};
 
@@ -52,6 +54,7 @@ impl LocalNodes {
         command.process_group(0);
 
         let credentials = credentials.to_pipe()?;
+        let interval = connections.transport().tick_interval();
         for _ in 0..count {
             let mut child = command.spawn()?;
             let mut lifeline = child.stdin.take().ok_or(io::ErrorKind::BrokenPipe)?;
@@ -64,14 +67,21 @@ impl LocalNodes {
                     drop(run_is_over.changed().await);
                     tokio::time::sleep(GRACE).await;
                 };
+                let ticking = async {
+                    while lifeline.write_all(&[0]).await.is_ok() {
+                        tokio::time::sleep(interval).await;
+                    }
+                };
                 let status = tokio::select! {
+                    () = ticking => child.wait().await,
                     status = child.wait() => status,
                     () = overdue => child.kill().await.and(child.wait().await),
                 };
                 drop(lifeline);
+                let was_interrupted = status.as_ref().is_ok_and(was_interrupted);
                 let how =
                     status.map_or_else(|error| error.to_string(), |status| status.to_string());
-                drop(deaths.send(Request::Died { pid, how }));
+                drop(deaths.send(Request::Died { pid, how, was_interrupted }));
             });
         }
         Ok(())
@@ -82,4 +92,14 @@ impl LocalNodes {
         self.run_is_over.send_replace(true);
         while self.exits.join_next().await.is_some() {}
     }
+}
+
+/// Whether a process ended on SIGINT or SIGTERM, which in its first moment it does not yet catch.
+fn was_interrupted(status: &ExitStatus) -> bool {
+    #[cfg(unix)]
+    if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(status) {
+        use tokio::signal::unix::SignalKind;
+        return [SignalKind::interrupt(), SignalKind::terminate()].contains(&signal.into());
+    }
+    status.code() == Some(INTERRUPTED.into())
 }

@@ -23,10 +23,7 @@ pub(super) struct Arguments {
 
 pub(super) fn merge(Arguments { shards, out, overwrite }: &Arguments) -> Result<(), Failure> {
     let overwrite = if *overwrite { Overwrite::Another } else { Overwrite::Nothing };
-    let found = SweepFolder::merge(shards, out, overwrite)
-        .map_err(Failure::input)?
-        .tabulate()
-        .map_err(Failure::run)?;
+    let found = SweepFolder::merge(shards, out, overwrite)?.tabulate().map_err(Failure::run)?;
     findings::print(&found, None, out);
     match found.manifest.all_runs() - found.manifest.runs {
         0 => Ok(()),

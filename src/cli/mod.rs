@@ -1,5 +1,6 @@
 //! The command line. It is the only part of Itinera that prints.
 
+mod address;
 mod advice;
 mod check;
 mod completions;

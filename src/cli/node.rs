@@ -1,18 +1,19 @@
 //! `itinera node`: joins a coordinator, and runs the hosts that it assigns.
 
-use std::io;
-use std::net::SocketAddr;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::Args;
 use itinera_node::{Exit, NodeError, NodeOptions, Stop};
-use itinera_protocol::{Credentials, Ending};
+use itinera_protocol::{Credentials, Ending, active_time, binary_hash};
 use itinera_scenario::Registry;
 use tokio::sync::mpsc;
 
-use super::failure::{FAILED, Failure, INTERRUPTED};
-use super::options::{self, ConnectionOptions};
-use super::signals;
+use super::address::Address;
+use super::failure::{FAILED, Failure, INTERRUPTED, may_pass};
+use super::options::ConnectionOptions;
+use super::signals::{Interrupts, Work};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -23,11 +24,11 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "DIR", required_unless_present = "supervised")]
     credentials: Option<PathBuf>,
     /// The UDP address to listen on [default: any port, on loopback if the coordinator is there]
-    #[arg(long, value_name = "ADDR", value_parser = options::socket_address)]
-    listen: Option<SocketAddr>,
+    #[arg(long, value_name = "ADDR")]
+    listen: Option<Address>,
     /// Where other nodes reach this one [default: where the coordinator sees it]
-    #[arg(long, value_name = "ADDR", value_parser = options::socket_address)]
-    advertise: Option<SocketAddr>,
+    #[arg(long, value_name = "ADDR")]
+    advertise: Option<Address>,
     /// The number that scenarios pin hosts to this node by, from 0 [default: by order of joining]
     #[arg(long, value_name = "K")]
     number: Option<u16>,
@@ -46,31 +47,51 @@ fn host_and_port(text: &str) -> Result<String, &'static str> {
     }
 }
 
+/// Lets the bytes that the parent writes drive this process's clock, until the parent is gone. So
+/// while the parent is suspended, no timeout runs out here either.
+fn follow_parent(interval: Duration) {
+    active_time::tick(interval);
+    for _ in io::stdin().lock().bytes().map_while(Result::ok) {
+        active_time::tick(interval);
+    }
+    active_time::run_free();
+}
+
 pub(super) fn serve(arguments: Arguments, registry: Registry) -> Result<(), Failure> {
     let Arguments { join, credentials, listen, advertise, number, supervised, connections } =
         arguments;
+    let interrupts = Interrupts::catch(Work::Run)?;
     let credentials = match credentials {
-        Some(folder) => Credentials::load(&folder).map_err(Failure::input)?,
+        Some(folder) => Credentials::load(&folder)?,
         None => Credentials::from_pipe(&mut io::stdin()).map_err(Failure::run)?,
     };
+    if !supervised {
+        connections.start_clock()?;
+    }
+    let resolve = |flag, address: Option<Address>| {
+        address.map(|it| it.resolve(flag, connections.lookup_patience(), &interrupts)).transpose()
+    };
+    let (listen, advertise) = (resolve("--listen", listen)?, resolve("--advertise", advertise)?);
+    let (join_timeout, transport) = (connections.join_timeout, connections.transport());
     let stops = || {
         let (stop, stops) = mpsc::unbounded_channel();
-        signals::forward(stop.clone(), Stop::Leave, Stop::Abort);
+        interrupts.forward(stop.clone(), Stop::Leave, Stop::Abort);
         if supervised {
             std::thread::spawn(move || {
-                drop(io::copy(&mut io::stdin(), &mut io::sink()));
+                follow_parent(transport.tick_interval());
                 stop.send(Stop::Orphaned)
             });
         }
         stops
     };
 
-    let (join_timeout, transport) = (connections.join_timeout, connections.transport());
+    interrupts.start(false)?;
     let options = NodeOptions {
         join: join.clone(),
         listen,
         advertise,
         number,
+        binary: if supervised { None } else { binary_hash().map(Into::into) },
         join_timeout,
         credentials,
         transport,
@@ -80,7 +101,9 @@ pub(super) fn serve(arguments: Arguments, registry: Registry) -> Result<(), Fail
             tracing::info!("the run is complete");
             Ok(())
         }
-        Ok(Exit::Told(Ending::Interrupted | Ending::Relieved)) if supervised => {
+        Ok(Exit::Told(Ending::Interrupted | Ending::Relieved) | Exit::Interrupted)
+            if supervised =>
+        {
             Err(Failure::Quiet(INTERRUPTED))
         }
         Ok(Exit::Told(Ending::Failed(_))) if supervised => Err(Failure::Quiet(FAILED)),
@@ -103,7 +126,9 @@ pub(super) fn serve(arguments: Arguments, registry: Registry) -> Result<(), Fail
             }
             Err(Failure::Run(cause))
         }
-        Err(error @ NodeError::Listen(..)) => Err(Failure::input(error)),
+        Err(ref error @ NodeError::Listen(_, ref cause)) => {
+            Err(Failure::new(may_pass(cause), error))
+        }
         Err(error) => Err(Failure::run(error)),
     }
 }

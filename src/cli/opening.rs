@@ -7,7 +7,7 @@ use itinera_coordinator::stored_head;
 use itinera_results::RunFolder;
 use itinera_scenario::{Plan, Registry};
 
-use super::failure::Failure;
+use super::failure::{Failure, may_pass};
 use super::options::{RunOptions, with_warnings};
 use super::output;
 
@@ -21,9 +21,16 @@ pub(super) struct Opening {
 
 pub(super) enum Folder {
     /// It is made only when all input has been checked. The plan's hosts have not been built yet.
-    New { path: Option<PathBuf>, overwrite: bool, began: Instant },
+    New { path: Option<PathBuf>, overwrite: bool, may_resume: bool, began: Instant },
     /// That of an earlier run. The plan has been checked.
     Stored(Box<RunFolder>),
+}
+
+impl Folder {
+    /// Whether opening it removes an earlier run.
+    pub(super) fn replaces_results(&self) -> bool {
+        matches!(self, Self::New { path: Some(path), overwrite: true, .. } if RunFolder::holds_a_run(path))
+    }
 }
 
 impl Opening {
@@ -33,13 +40,17 @@ impl Opening {
         let plan = options.scenario.load(registry, options.trace)?;
         let (mut interval, shuffle) =
             (options.checkpoints.checkpoint_every, options.shuffle_placement);
-        let mut folder =
-            Folder::New { path: options.out.clone(), overwrite: options.overwrite, began };
+        let mut folder = Folder::New {
+            path: options.out.clone(),
+            overwrite: options.overwrite,
+            may_resume: options.resume,
+            began,
+        };
         if let Some(path) =
             options.out.as_deref().filter(|path| options.resume && RunFolder::holds_a_run(path))
         {
             with_warnings(&plan, plan.check())?;
-            let stored = RunFolder::reopen(path, began).map_err(Failure::input)?;
+            let stored = RunFolder::reopen(path, began).map_err(Failure::of_restart)?;
             let head = stored_head(&stored).ok();
             let fingerprint = head
                 .as_ref()
@@ -61,17 +72,21 @@ impl Opening {
         Ok(Some(Self { plan, folder, interval, shuffle }))
     }
 
-    /// The run in a folder, unless it is complete.
+    /// The run in a folder, unless it is complete. A service is taken to be started by a scheduler.
     pub(super) fn stored(
         path: &Path,
         interval: Option<Duration>,
+        is_service: bool,
         registry: &Registry,
     ) -> Result<Option<Self>, Failure> {
-        let folder = RunFolder::reopen(path, Instant::now()).map_err(Failure::input)?;
+        let folder = RunFolder::reopen(path, Instant::now())
+            .map_err(|error| if is_service { Failure::of_restart(error) } else { error.into() })?;
         if folder.is_complete() {
             return Ok(tell_complete(path));
         }
-        let head = stored_head(&folder).map_err(Failure::input)?;
+        let head = stored_head(&folder).map_err(|unread| {
+            Failure::new(unread.system_errors.iter().any(may_pass), unread.message)
+        })?;
         let plan = Plan::load(head.source, registry)?;
         plan.check()?;
         let folder = Folder::Stored(Box::new(folder));

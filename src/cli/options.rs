@@ -1,14 +1,14 @@
 //! Options that several commands share.
 
-use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
+use std::io::Read;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
-use itinera_protocol::{NodeId, Transport};
+use itinera_protocol::{NodeId, Transport, active_time};
 use itinera_scenario::{Plan, Registry, ScenarioError, Source};
 
-use super::failure::Failure;
+use super::failure::{self, Failure};
 use super::logging::ALWAYS;
 
 #[derive(Args)]
@@ -30,7 +30,13 @@ impl ScenarioOptions {
     }
 
     pub(super) fn source(&self) -> Result<Source, Failure> {
-        let mut source = Source::read(&self.scenario)?;
+        // A scenario's error does not say what the system said, so the system is asked again.
+        let first_byte = || std::fs::File::open(&self.scenario)?.read(&mut [0]);
+        let mut source = Source::read(&self.scenario).map_err(|error| {
+            let is_special = self.scenario.metadata().is_ok_and(|found| !found.is_file());
+            let cause = if is_special { None } else { first_byte().err() };
+            Failure::new(cause.as_ref().is_some_and(failure::may_pass), error)
+        })?;
         self.set.iter().for_each(|assignment| source.set(assignment));
         if let Some(seed) = self.seed {
             source.set(&format!("seed={seed}"));
@@ -102,6 +108,17 @@ impl ConnectionOptions {
         Transport { failure_timeout: self.failure_timeout, segmentation_offload: !self.no_offload }
     }
 
+    /// How long to wait for one of this machine's own names to get an address.
+    pub(super) fn lookup_patience(&self) -> Duration {
+        self.join_timeout.min(self.failure_timeout)
+    }
+
+    /// From now on, the time for which this process is suspended counts towards no timeout.
+    pub(super) fn start_clock(&self) -> Result<(), Failure> {
+        active_time::keep_ticking(self.transport().tick_interval())
+            .map_err(|error| Failure::Run(format!("cannot start a thread: {error}")))
+    }
+
     /// The flags that give a child process the same options.
     pub(super) fn to_flags(&self) -> Vec<String> {
         let mut flags = vec![
@@ -129,16 +146,4 @@ fn timeout(text: &str) -> Result<Duration, String> {
 pub(super) fn node_count(text: &str) -> Result<usize, String> {
     let count = text.parse().ok().filter(|count| (1..=NodeId::LIMIT).contains(count));
     count.ok_or_else(|| format!("write a whole number from 1 to {}", NodeId::LIMIT))
-}
-
-/// A host or an IP address with a port. Without a port it has port 0.
-pub(super) fn socket_address(text: &str) -> Result<SocketAddr, String> {
-    if let Ok(ip) = text.trim_matches(['[', ']']).parse::<IpAddr>() {
-        return Ok(SocketAddr::new(ip, 0));
-    }
-    let found =
-        if text.contains(':') { text.to_socket_addrs() } else { (text, 0).to_socket_addrs() };
-    let found = found
-        .map_err(|error| format!("{error}; write HOST:PORT, as in 10.0.0.5:7400 or [::1]:7400"))?;
-    found.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| "this name has no address".into())
 }

@@ -12,10 +12,13 @@ use itinera_results::{RunFolder, RunStatus, Summary};
 /// So many metrics are shown at most. `summary.json` has them all.
 const METRICS_SHOWN: usize = 24;
 const NODES_SHOWN: usize = 8;
+/// A longer label does not widen the column. Rust cannot pad to more than 65,535 characters.
+const LABEL_WIDTH: usize = 200;
 
 /// Prints a heading, then labels and values in two columns.
 pub(super) fn print_table(heading: &str, rows: &[(String, String)]) {
-    let width = rows.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
+    let width =
+        rows.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0).min(LABEL_WIDTH);
     let lines = rows
         .iter()
         .map(|(label, value)| format!("  {label:width$}  {value}").trim_end().to_owned() + "\n");

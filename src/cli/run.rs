@@ -6,6 +6,7 @@ use itinera_scenario::Registry;
 use super::failure::Failure;
 use super::opening::Opening;
 use super::options::{self, ConnectionOptions, RunOptions};
+use super::signals::{Interrupts, Work};
 use super::venue::Venue;
 
 #[derive(Args)]
@@ -21,5 +22,11 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments, registry: &Registry) -> Result<(), Failure> {
     let Arguments { nodes, run, connections } = arguments;
-    Venue::on_this_machine(*nodes).hold(Opening::of(run, registry)?, connections, registry)
+    let interrupts = Interrupts::catch(Work::Run)?;
+    Venue::on_this_machine(*nodes).hold(
+        Opening::of(run, registry)?,
+        connections,
+        &interrupts,
+        registry,
+    )
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering;
 use clap::{Args, ValueEnum};
 use itinera_kernel::engine::Draws;
 use itinera_kernel::spelling::suggest;
-use itinera_results::RunFolder;
+use itinera_results::{RunFolder, SWEEP};
 use itinera_scenario::{Plan, Registry};
 use itinera_sweep::{
     Axis, Findings, Goal, News, Overwrite, Precision, Sampling, Shard, Sweep, SweepFolder,
@@ -16,7 +16,8 @@ use itinera_sweep::{
 use super::failure::Failure;
 use super::logging::ALWAYS;
 use super::options::ScenarioOptions;
-use super::{findings, output, progress, signals};
+use super::signals::{Interrupts, Work};
+use super::{findings, output, progress};
 
 const FAILURES_SHOWN: u64 = 5;
 const USUAL_REPLICATIONS: u32 = 10;
@@ -133,20 +134,20 @@ impl Arguments {
 }
 
 pub(super) fn sweep(arguments: &Arguments, registry: &Registry) -> Result<(), Failure> {
-    let sweep = arguments.check(registry)?;
-    let stop = signals::flag().map_err(Failure::run)?;
+    let interrupts = Interrupts::catch(Work::Sweep)?;
+    let (sweep, stop) = (arguments.check(registry)?, interrupts.flag());
+    let holds_a_sweep = arguments.out.as_ref().is_some_and(|out| out.join(SWEEP).exists());
+    interrupts.start(arguments.overwrite && holds_a_sweep)?;
     let path = arguments
         .out
         .clone()
-        .map_or_else(|| RunFolder::fresh_path(&sweep.manifest.scenario), Ok)
-        .map_err(Failure::input)?;
+        .map_or_else(|| RunFolder::fresh_path(&sweep.manifest.scenario), Ok)?;
     let overwrite = match (arguments.overwrite, arguments.shard) {
         (false, _) => Overwrite::Nothing,
         (true, Some(_)) => Overwrite::Another,
         (true, None) => Overwrite::Anything,
     };
-    let mut folder =
-        SweepFolder::open(&path, sweep.manifest.clone(), overwrite).map_err(Failure::input)?;
+    let mut folder = SweepFolder::open(&path, sweep.manifest.clone(), overwrite)?;
     let jobs =
         arguments.jobs.or(std::thread::available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN);
     let (bar, mut failures) = (progress::runs(), 0);
@@ -167,7 +168,7 @@ pub(super) fn sweep(arguments: &Arguments, registry: &Registry) -> Result<(), Fa
             }
         };
         let made =
-            sweep.run(&mut folder, arguments.shard.unwrap_or(Shard::WHOLE), jobs, &stop, tell);
+            sweep.run(&mut folder, arguments.shard.unwrap_or(Shard::WHOLE), jobs, stop, tell);
         let found = made
             .and_then(|()| folder.tabulate())
             .map_err(|error| Failure::Run(format!("the sweep failed: {error}; {way_on}")))?;

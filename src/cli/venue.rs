@@ -1,6 +1,6 @@
 //! Where a run takes place: in this process, on processes of this machine, or on nodes that join.
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::Ipv4Addr;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -10,12 +10,14 @@ use itinera_protocol::{Credentials, Endpoint, Reactor, Version};
 use itinera_scenario::Registry;
 use tokio::sync::mpsc;
 
-use super::failure::Failure;
+use super::address::Address;
+use super::failure::{Failure, may_pass};
 use super::job::Job;
 use super::local_nodes::LocalNodes;
 use super::opening::{Folder, Opening};
 use super::options::{ConnectionOptions, with_warnings};
-use super::{output, signals};
+use super::output;
+use super::signals::Interrupts;
 
 /// The engine waits when so many of its reports have not been written out.
 const REPORTS_AHEAD: usize = 4;
@@ -23,7 +25,7 @@ const REPORTS_AHEAD: usize = 4;
 pub(super) enum Venue {
     ThisProcess,
     Local { nodes: usize },
-    Open { nodes: usize, listen: SocketAddr, credentials: Credentials },
+    Open { nodes: usize, listen: Address, credentials: Credentials },
 }
 
 impl Venue {
@@ -33,13 +35,13 @@ impl Venue {
 
     pub(super) fn open(
         nodes: usize,
-        listen: SocketAddr,
+        listen: &Address,
         credentials: &Path,
     ) -> Result<Self, Failure> {
         Ok(Self::Open {
             nodes,
-            listen,
-            credentials: Credentials::load(credentials).map_err(Failure::input)?,
+            listen: listen.clone(),
+            credentials: Credentials::load(credentials)?,
         })
     }
 
@@ -48,20 +50,24 @@ impl Venue {
         self,
         opening: Option<Opening>,
         connections: &ConnectionOptions,
+        interrupts: &Interrupts,
         registry: &Registry,
     ) -> Result<(), Failure> {
         let Some(opening) = opening else { return Ok(()) };
+        connections.start_clock()?;
         let reactor = Reactor::new().map_err(Failure::run)?;
         let _spawning = reactor.runtime().enter();
         let (nodes, listen, credentials, is_local) = match self {
-            Self::ThisProcess => return in_this_process(opening, &reactor, registry),
-            Self::Local { nodes } => (
+            Self::ThisProcess => return in_this_process(opening, &reactor, interrupts, registry),
+            Self::Local { nodes } => {
+                (nodes, (Ipv4Addr::LOCALHOST, 0).into(), Credentials::generate()?, true)
+            }
+            Self::Open { nodes, listen, credentials } => (
                 nodes,
-                (Ipv4Addr::LOCALHOST, 0).into(),
-                Credentials::generate().map_err(Failure::run)?,
-                true,
+                listen.resolve("--listen", connections.lookup_patience(), interrupts)?,
+                credentials,
+                false,
             ),
-            Self::Open { nodes, listen, credentials } => (nodes, listen, credentials, false),
         };
 
         let Opening { plan, folder, interval, shuffle } = opening;
@@ -70,7 +76,10 @@ impl Venue {
         }
         let endpoint = Endpoint::bind(listen, &credentials, connections.transport());
         let endpoint = endpoint.map_err(|error| {
-            Failure::input(format!("cannot listen on {listen}: {error}; choose another address"))
+            Failure::new(
+                may_pass(&error),
+                format!("cannot listen on {listen}: {error}; choose another address"),
+            )
         })?;
         let (address, join_timeout) = (endpoint.address(), connections.join_timeout);
         let cluster = Cluster {
@@ -83,11 +92,14 @@ impl Venue {
         };
 
         let (request, requests) = mpsc::unbounded_channel();
-        signals::forward(request.clone(), Request::Interrupt, Request::Abort);
+        interrupts.forward(request.clone(), Request::Interrupt, Request::Abort);
+        interrupts.start(folder.replaces_results())?;
         let mut job = Job::open(&plan, folder, interval, registry)?;
         drop(plan);
         let mut children = LocalNodes::default();
         let started = match is_local {
+            // The run ends as soon as it hears of that, and has no use for nodes.
+            true if interrupts.check().is_err() => Ok(()),
             true => {
                 reactor.wait(children.start(nodes, address, &credentials, connections, &request))
             }
@@ -119,13 +131,15 @@ impl Venue {
 fn in_this_process(
     opening: Opening,
     reactor: &Reactor,
+    interrupts: &Interrupts,
     registry: &Registry,
 ) -> Result<(), Failure> {
     let Opening { plan, folder, interval, .. } = opening;
     let is_new = matches!(folder, Folder::New { .. });
     let built = is_new.then(|| with_warnings(&plan, plan.engine(|_| true))).transpose()?;
     let (request, requests) = mpsc::unbounded_channel();
-    signals::forward(request, Request::Interrupt, Request::Abort);
+    interrupts.forward(request, Request::Interrupt, Request::Abort);
+    interrupts.start(folder.replaces_results())?;
     let mut job = Job::open(&plan, folder, interval, registry)?;
 
     let ((tell, news), save, world) =

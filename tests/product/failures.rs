@@ -1,5 +1,7 @@
 //! When the coordinator dies or is interrupted, all other processes exit soon, and say why.
 
+mod passing;
+
 use std::time::Instant;
 
 use rustix::process::Signal;

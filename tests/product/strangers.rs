@@ -63,7 +63,7 @@ fn the_coordinator_and_the_nodes_refuse_strangers_in_mid_run() {
         );
         assert_mentions(
             &call(&sandbox, address, true, &protocol_99),
-            &["speaks protocol 99, not 1"],
+            &["speaks protocol 99, not 2"],
         );
         assert_mentions(&call(&sandbox, address, true, &[255; 4]), &["closed"]);
         let other = format!("node --join {address} --credentials other");

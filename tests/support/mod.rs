@@ -66,6 +66,12 @@ impl Sandbox {
         )
     }
 
+    /// Starts another program, which lies in the folder.
+    pub(crate) fn start_program(&self, name: &str, arguments: &str) -> Process {
+        let program = Command::new(self.path(name));
+        Process::start(program, arguments, self.folder.path(), &self.fresh_name("log"))
+    }
+
     /// Starts it so that writing a file past so many bytes fails, as on a full disk.
     pub(crate) fn start_with_file_limit(&self, arguments: &str, bytes: u64) -> Process {
         let mut shell = Command::new("sh");

@@ -88,6 +88,16 @@ impl Process {
         self.child.id()
     }
 
+    /// The processes that it has started, as Linux tells.
+    pub(crate) fn children(&self) -> Vec<u32> {
+        let is_child = |id: &u32| {
+            let status = fs::read_to_string(format!("/proc/{id}/status")).unwrap_or_default();
+            status.contains(&format!("\nPPid:\t{}\n", self.id()))
+        };
+        let all = fs::read_dir("/proc").unwrap().flatten();
+        all.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).filter(is_child).collect()
+    }
+
     /// Does what a terminal does on Ctrl-C.
     pub(crate) fn press_ctrl_c(&self) {
         rustix::process::kill_process_group(pid(self.id()), Signal::INT).unwrap();

@@ -69,6 +69,8 @@ pub enum Act {
     Compute(u64),
     /// Makes the state take so long to save and to restore, in wall time.
     Pack(u64),
+    /// Carries out the acts so many times, within this transition.
+    Repeat(u32, Vec<Act>),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -227,6 +229,7 @@ impl Actor {
             Act::Panic => panic!("the script says so"),
             Act::Compute(millis) => dawdle(millis),
             Act::Pack(millis) => self.luggage = Luggage(millis),
+            Act::Repeat(times, acts) => (0..times).for_each(|_| self.perform(acts.clone(), ctx)),
         }
     }
 }

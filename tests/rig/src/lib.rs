@@ -7,12 +7,14 @@
 mod actor;
 mod caravan;
 mod chaos;
+mod closing;
 mod errand;
 mod luggage;
 mod part;
 mod pulse;
 
 pub use actor::{Act, To};
+pub use closing::Closing;
 pub use part::Part;
 
 /// The library, and the rig's own kinds. `RIG_PLAIN` stands in for a binary that lacks them, and
@@ -31,6 +33,7 @@ pub fn registry() -> itinera::Registry {
         .aggregate::<actor::Actor>()
         .atomic::<pulse::Pulse>()
         .aggregate::<chaos::Chaos>()
+        .aggregate::<Closing>()
         .translation::<caravan::Prefix>()
         .modal::<caravan::Toggle>()
         .process::<caravan::Clerk>()

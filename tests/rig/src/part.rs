@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 use crate::actor::{Act, Actor, IN, OUT};
 use crate::caravan::caravan;
 use crate::chaos::Chaos;
+use crate::closing::Closing;
 use crate::errand::Errand;
+use crate::luggage::dawdle;
 use crate::pulse::Pulse;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -29,6 +31,9 @@ pub enum Part {
     Unregistered,
     /// Builds only in the process that checks the scenario, not in a node.
     BrokenOnNodes,
+    /// Says on standard error that it is being built, which takes so many milliseconds of wall time.
+    SlowToBuild(u64),
+    Closing(Closing),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -61,6 +66,12 @@ impl Part {
                 );
                 Model::new(Coupled::new())
             }
+            Self::SlowToBuild(millis) => {
+                eprintln!("building");
+                dawdle(millis);
+                Model::new(Coupled::new())
+            }
+            Self::Closing(closing) => Model::new(closing),
             Self::Group(leader, parts, couplings) => {
                 let mut group =
                     leader.map_or_else(Coupled::new, |acts| Coupled::led_by(Actor::new(acts)));

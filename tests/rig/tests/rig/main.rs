@@ -8,6 +8,9 @@ mod agents;
 mod chaos;
 mod checkpoints;
 mod coincidences;
+mod early_signals;
+mod first_failure;
+mod large_results;
 mod long_run;
 mod mail;
 mod misuse;
@@ -17,6 +20,8 @@ mod steps;
 mod structure;
 #[path = "../../../support/mod.rs"]
 mod support;
+mod suspension;
 mod testbed;
+mod warnings;
 
 const BINARY: &str = env!("CARGO_BIN_EXE_itinera-rig");

@@ -1,0 +1,155 @@
+//! A clock that stands still while the process is suspended, as by Ctrl-Z. Timeouts go by it, so
+//! a process that wakes does not blame the others for the silence.
+//!
+//! A process cannot see its own suspension, only the gap that it leaves. So the clock gets regular
+//! ticks, and never runs far beyond the last. Until the first tick it is the system's clock.
+
+use std::io;
+use std::pin::Pin;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::task::{Context, Poll, ready};
+use std::time::{Duration, Instant};
+
+use quinn::{AsyncTimer, AsyncUdpSocket, Runtime, TokioRuntime};
+use tokio::time::Sleep;
+
+/// The clock stops when so many ticks in a row have not come.
+const MISSED_TICKS: u32 = 3;
+/// How often a timer looks at a clock that has stopped.
+const RECHECK: Duration = Duration::from_millis(50);
+
+struct Clock {
+    /// How long it has stood still, up to the last tick.
+    lag: Duration,
+    /// When it stops, by the system's clock, unless another tick comes.
+    stops_at: Option<Instant>,
+}
+
+impl Clock {
+    fn read(&self, system: Instant) -> Instant {
+        self.stops_at.map_or(system, |stop| stop.min(system)) - self.lag
+    }
+
+    fn run_until(&mut self, system: Instant, stop: Option<Instant>) {
+        (self.lag, self.stops_at) = (system - self.read(system), stop);
+    }
+}
+
+fn clock() -> MutexGuard<'static, Clock> {
+    static CLOCK: Mutex<Clock> = Mutex::new(Clock { lag: Duration::ZERO, stops_at: None });
+    CLOCK.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The time by this clock.
+pub fn now() -> Instant {
+    clock().read(Instant::now())
+}
+
+/// How long ago a time of this clock was.
+pub fn elapsed(since: Instant) -> Duration {
+    now() - since
+}
+
+/// Keeps the clock going. The next tick is expected after `interval`.
+pub fn tick(interval: Duration) {
+    let (mut clock, system) = (clock(), Instant::now());
+    clock.run_until(system, Some(system + interval * MISSED_TICKS));
+}
+
+/// Lets the clock run without ticks, for when their source is gone.
+pub fn run_free() {
+    clock().run_until(Instant::now(), None);
+}
+
+/// Starts a thread that ticks for as long as the process runs.
+pub fn keep_ticking(interval: Duration) -> io::Result<()> {
+    let ticking = move || {
+        loop {
+            tick(interval);
+            std::thread::sleep(interval);
+        }
+    };
+    std::thread::Builder::new().name("clock".into()).spawn(ticking).map(drop)
+}
+
+/// What `future` gives, unless that takes longer than `limit`.
+pub async fn timeout<T>(limit: Duration, future: impl Future<Output = T>) -> Option<T> {
+    let mut timer = Timer::at(now() + limit);
+    tokio::select! {
+        biased;
+        output = future => Some(output),
+        () = std::future::poll_fn(|context| Pin::new(&mut timer).poll(context)) => None,
+    }
+}
+
+#[derive(Debug)]
+struct Timer {
+    deadline: Instant,
+    /// It ends at the deadline, or before it if the clock stands still in between.
+    sleep: Pin<Box<Sleep>>,
+}
+
+impl Timer {
+    fn at(deadline: Instant) -> Self {
+        let sleep = tokio::time::sleep_until((deadline + clock().lag).into());
+        Self { deadline, sleep: Box::pin(sleep) }
+    }
+}
+
+impl AsyncTimer for Timer {
+    fn reset(mut self: Pin<&mut Self>, deadline: Instant) {
+        self.deadline = deadline;
+        let by_system = deadline + clock().lag;
+        self.sleep.as_mut().reset(by_system.into());
+    }
+
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<()> {
+        loop {
+            ready!(Future::poll(self.sleep.as_mut(), context));
+            let Some(left) = self.deadline.checked_duration_since(now()) else {
+                return Poll::Ready(());
+            };
+            self.sleep.as_mut().reset((Instant::now() + left.max(RECHECK)).into());
+        }
+    }
+}
+
+/// Has QUIC keep its timers, and measure its round trips, by this clock.
+#[derive(Debug)]
+pub(crate) struct QuicRuntime;
+
+impl Runtime for QuicRuntime {
+    fn new_timer(&self, deadline: Instant) -> Pin<Box<dyn AsyncTimer>> {
+        Box::pin(Timer::at(deadline))
+    }
+
+    fn spawn(&self, future: Pin<Box<dyn Future<Output = ()> + Send>>) {
+        TokioRuntime.spawn(future);
+    }
+
+    fn wrap_udp_socket(&self, socket: std::net::UdpSocket) -> io::Result<Arc<dyn AsyncUdpSocket>> {
+        TokioRuntime.wrap_udp_socket(socket)
+    }
+
+    fn now(&self) -> Instant {
+        now()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_clock_stops_without_ticks_and_goes_on_from_there() {
+        let start = Instant::now();
+        let at = |seconds| start + Duration::from_secs(seconds);
+        let mut clock = Clock { lag: Duration::ZERO, stops_at: None };
+        clock.run_until(at(1), Some(at(4)));
+        assert_eq!([2, 4, 100].map(|system| clock.read(at(system))), [2, 4, 4].map(at));
+        clock.run_until(at(100), Some(at(103)));
+        assert_eq!([100, 102, 200].map(|system| clock.read(at(system))), [4, 6, 7].map(at));
+        clock.run_until(at(200), None);
+        assert_eq!(clock.read(at(300)), at(107));
+    }
+}
