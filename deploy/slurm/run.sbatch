@@ -22,6 +22,14 @@ keys=$(mktemp -d "$PWD/.itinera-keys.XXXXXX")
 trap 'rm -rf "$keys"' EXIT
 "$itinera" credentials "$keys" >/dev/null
 
+# The system picks the port, and run.json tells it. Each start of a run has an id of its own, by which
+# the file of an earlier start is told apart. File times are too coarse for that on some systems.
+read_run() {
+    sed -n -e 's/^  "id": "\(.*\)".*/\1/p' -e 's/^  "listen": ".*:\([0-9]*\)".*/\1/p' \
+        "$out/run.json" 2>/dev/null | paste -s -d ' ' || true
+}
+read -r earlier _ <<<"$(read_run)"
+
 "$itinera" coordinator "$scenario" --out "$out" --resume --listen 0.0.0.0:0 \
     --nodes "${SLURM_NTASKS:-1}" --credentials "$keys" "$@" &
 coordinator=$!
@@ -29,18 +37,19 @@ is_out_of_time=false
 trap 'is_out_of_time=true; kill -TERM $coordinator 2>/dev/null || true' USR1
 trap 'kill -TERM $coordinator 2>/dev/null || true' TERM
 
-# The system picks the port, and run.json tells it. An earlier run's file is older than the keys.
 port=
 while [ -z "$port" ] && kill -0 $coordinator 2>/dev/null; do
     sleep 0.2 || true
-    if [ "$out/run.json" -nt "$keys/key.pem" ]; then
-        port=$(sed -n 's/^ *"listen": ".*:\([0-9]*\)".*/\1/p' "$out/run.json")
-    fi
+    read -r id port <<<"$(read_run)"
+    [ "$id" != "$earlier" ] || port=
 done
 
 if [ -n "$port" ]; then
+    # The other machines are sure to know this one by the address that Slurm has for it. Here that name
+    # may stand for loopback, as on Debian, so the nodes are told to listen on all interfaces.
+    host=$(scontrol show node "$SLURMD_NODENAME" | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p') || true
     # shellcheck disable=SC2016 # Each task expands its own number.
-    ITINERA_JOIN=$(hostname):$port ITINERA_CREDENTIALS=$keys \
+    ITINERA_JOIN=${host:-$(hostname)}:$port ITINERA_LISTEN=0.0.0.0:0 ITINERA_CREDENTIALS=$keys \
         srun --export=ALL --no-kill --kill-on-bad-exit=0 --wait=0 \
         sh -c 'exec "$0" node --number "$SLURM_PROCID"' "$itinera" &
 fi
