@@ -3,13 +3,15 @@
 //! Whatever needs all nodes at rest, such as a checkpoint, is done by granting nothing until each
 //! has reported.
 
+mod failure;
+
 use std::collections::BTreeSet;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use itinera_kernel::engine::{Piece, Stamp};
 use itinera_protocol::{
-    Assignment, FromNode, Lookahead, ModelFailure, NodeId, Order, Origin, PACED_NODES, Report,
-    STINT, ToNode, active_time,
+    Assignment, FromNode, Lookahead, NodeId, Order, Origin, PACED_NODES, Report, STINT, ToNode,
+    active_time,
 };
 use itinera_results::NodeStatus;
 
@@ -23,8 +25,6 @@ use crate::{GRACE, RunError};
 const BACKLOG_LIMIT: usize = 32 << 20;
 /// Nodes that join late are taken on when no other has joined for so long.
 const JOIN_PAUSE: Duration = Duration::from_millis(300);
-/// After a model's failure, the wait for an earlier one ends when no node has spoken for so long.
-const FAILURE_GRACE: Duration = Duration::from_secs(5);
 
 /// How a term that ended in order left its hosts. Its last act was a checkpoint.
 pub(crate) struct Handover {
@@ -142,45 +142,6 @@ impl<'r, 'a> Term<'r, 'a> {
                 return Ok(Some(handover));
             }
         }
-    }
-
-    /// Lets the other nodes run up to a model's failure, and returns the first failure of all. So
-    /// it does not depend on which node was faster. Their rows count no more.
-    fn fail(&mut self, mut first: ModelFailure) -> Setback {
-        let mut heard = active_time::now();
-        while self.clock.now() <= first.at {
-            match self.next_after_failure(heard) {
-                Ok(Some((node, news))) => {
-                    heard = active_time::now();
-                    match news {
-                        FromNode::ModelFailed(other) => first = first.min(other),
-                        FromNode::Report(report) => {
-                            self.clock.report(node, report.next, &report.batches)
-                        }
-                        _ => {}
-                    }
-                    self.clock.end_after(first.at);
-                    for (node, grant) in self.clock.grants(first.at).collect::<Vec<_>>() {
-                        drop(self.order(node, Order::Grant(grant)));
-                    }
-                }
-                Ok(None) => {}
-                Err(()) => break,
-            }
-        }
-        RunError::Failed(first.message).into()
-    }
-
-    /// Like [`next`](Self::next), once the run is sure to fail. If it is of no use to wait, it warns.
-    fn next_after_failure(&mut self, heard: Instant) -> Result<Option<(NodeId, FromNode)>, ()> {
-        let members = &mut self.run.members;
-        let patience = FAILURE_GRACE.checked_sub(active_time::elapsed(heard));
-        let news = patience.filter(|_| members.interrupted.is_none()).map(|it| members.next(it));
-        news.and_then(Result::ok).ok_or_else(|| {
-            tracing::warn!(
-                "not all hosts have reached the failure below, and one might have failed earlier"
-            );
-        })
     }
 
     /// Waits for models that may never return, and so not for long once the run is interrupted.

@@ -151,6 +151,9 @@ impl Endpoint {
                             }
                         }
                         Ok((stream, Err(reason))) => refuse(stream, reason),
+                        // This process is ending, and has hung up itself.
+                        Err(LinkError::Other(cause))
+                            if cause == quinn::ConnectionError::LocallyClosed.to_string() => {}
                         Err(error) => tracing::warn!("a connection from {from} failed: {error}"),
                     }
                 });
