@@ -164,11 +164,6 @@ impl Reading<'_> {
         Amount(self.state.figure(self.design.resources[resource].account, figure))
     }
 
-    /// How many units of some means are free.
-    pub(super) fn free(&self, means: usize) -> u32 {
-        self.state.floor.means[means].free()
-    }
-
     /// How much of a resource can be taken.
     pub(super) fn available(&self, resource: usize) -> Result<Amount, Fault> {
         let min = self.signed(&self.design.resources[resource].min, None)?;

@@ -9,7 +9,7 @@ use itinera_scenario::{Blueprint, ScenarioError, Setup};
 use serde::{Deserialize, Serialize};
 
 use super::petri_net::PetriNet;
-use super::petri_warnings;
+use super::{conflicts, petri_warnings};
 use crate::expression::{At, Named, Type, Written, unknown};
 use crate::label::Label;
 use crate::token::Token;
@@ -50,6 +50,8 @@ pub(super) struct Net {
     pub(super) nodes: Vec<Node>,
     pub(super) transitions: Vec<Transition>,
     pub(super) by_priority: BTreeMap<u32, Vec<usize>>,
+    /// Of each group of transitions.
+    pub(super) common_arcs: Vec<Option<(usize, u32)>>,
     /// Each with its place.
     pub(super) inputs: Vec<(Input<Token>, usize)>,
     pub(super) series: Vec<(CompactString, Expr)>,
@@ -61,7 +63,8 @@ pub(super) struct Node {
     pub(super) first: u32,
     /// The transitions that any change of its count may enable or disable.
     pub(super) readers: BTreeSet<usize>,
-    /// The transitions that take tokens from it, each after the weight of its arc.
+    /// The transitions that take tokens from it, each after the weight of its arc. Those for which
+    /// that is their group's common arc are left out.
     pub(super) takers: BTreeSet<(u32, usize)>,
 }
 
@@ -76,8 +79,20 @@ pub(super) struct Transition {
     pub(super) when: Option<Expr>,
     pub(super) priority: u32,
     pub(super) weight: f64,
+    pub(super) group: usize,
     pub(super) at_once: Option<u32>,
     pub(super) output: Option<Output<Token>>,
+}
+
+impl Transition {
+    /// The arcs that it takes tokens by, but for the common arc of its group.
+    pub(super) fn own_arcs(
+        &self,
+        common_arcs: &[Option<(usize, u32)>],
+    ) -> impl Iterator<Item = (usize, u32)> {
+        let common = common_arcs[self.group];
+        self.from.iter().copied().filter(move |arc| Some(*arc) != common)
+    }
 }
 
 impl Blueprint for PetriKeys {
@@ -124,11 +139,14 @@ impl PetriKeys {
             for node in read.chain([transition.node]) {
                 nodes[node].readers.insert(index);
             }
-            for &(place, weight) in &transition.from {
-                nodes[place].takers.insert((weight, index));
-            }
             by_priority.entry(transition.priority).or_default().push(index);
             transitions.push(transition);
+        }
+        let common_arcs = conflicts::form_groups(&mut transitions);
+        for (index, transition) in transitions.iter().enumerate() {
+            for (place, weight) in transition.own_arcs(&common_arcs) {
+                nodes[place].takers.insert((weight, index));
+            }
         }
         if let Some(index) =
             self.outputs.iter().position(|name| !self.transitions.contains_key(name))
@@ -152,6 +170,7 @@ impl PetriKeys {
             nodes,
             transitions,
             by_priority,
+            common_arcs,
             inputs,
             series,
         };
@@ -204,6 +223,7 @@ impl PetriKeys {
             when: when.transpose()?,
             priority: keys.priority.unwrap_or(10),
             weight,
+            group: 0,
             output: None,
         })
     }

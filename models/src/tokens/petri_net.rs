@@ -62,11 +62,15 @@ impl PetriNet {
             .extend(node.takers.range(fewer..more).map(|taker| &taker.1).chain(&node.readers));
     }
 
+    fn has_tokens(&self, (place, weight): (usize, u32)) -> bool {
+        self.counts[place].0 >= weight.into()
+    }
+
+    /// It leaves out the common arc of the transition's group.
     fn is_enabled(&self, transition: &Transition, ctx: &Context<Timer>) -> Result<bool, Fault> {
         let has_room =
             transition.at_once.is_none_or(|most| self.counts[transition.node].0 < most.into());
-        if !has_room
-            || transition.from.iter().any(|&(place, weight)| self.counts[place].0 < weight.into())
+        if !has_room || !transition.own_arcs(&self.net.common_arcs).all(|arc| self.has_tokens(arc))
         {
             return Ok(false);
         }
@@ -81,7 +85,7 @@ impl PetriNet {
         while let Some(index) = self.stale.pop_first() {
             self.enabled.set(net, index, self.is_enabled(&net.transitions[index], ctx)?);
         }
-        Ok(self.enabled.draw(net, ctx.random()))
+        Ok(self.enabled.draw(net, |arc| self.has_tokens(arc), ctx.random()))
     }
 
     fn end_firing(&mut self, net: &Net, index: usize, ctx: &mut Context<Timer>) {

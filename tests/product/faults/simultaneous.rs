@@ -137,3 +137,32 @@ fn an_order_passes_a_long_row_of_splits_and_joins_by_their_slower_branches() {
     let results = plant(&format!("sources.one.to = \"s0\"\n{stages}receivers.s500 = {{}}")).run("");
     assert_eq!(results.rows("orders", "ended_ns cost"), ["1000000000000 1500"]);
 }
+
+#[test]
+fn many_transitions_that_share_a_machine_get_it_by_priority_and_then_by_weight() {
+    // Forty share the machine with a first that has priority, and one that has a guard.
+    let user = |i: usize| {
+        format!(
+            "transitions.t{i} = {{ from.machine = 1, to.machine = 1, delay = \"1s\", weight = {} }}\n",
+            1 + i % 2
+        )
+    };
+    let results = Sandbox::new(&format!(
+        r#"until = "4010.5s"
+        [hosts.net]
+        kind = "petri-net"
+        places = {{ machine = 1, rush = 10 }}
+        transitions.first = {{ from = {{ machine = 1, rush = 1 }}, to.machine = 1, delay = "1s", priority = 0 }}
+        transitions.guarded = {{ from.machine = 1, to.machine = 1, delay = "1s", weight = 20, when = "1 / machine > 0" }}
+        {}"#,
+        (0..40).map(user).collect::<String>()
+    ))
+    .run("");
+    let firings = |name: &str| results.metric(&format!("net.{name}.firings")) as usize;
+    let [light, heavy] = [0, 1]
+        .map(|first| (first..40).step_by(2).map(|i| firings(&format!("t{i}"))).sum::<usize>());
+    assert_eq!((firings("first"), light + heavy + firings("guarded")), (10, 4000));
+    // The weights are 20 x 1, 20 x 2 and 20.
+    crate::assert_binomial(light, 4000, 0.25);
+    crate::assert_binomial(heavy, 4000, 0.5);
+}

@@ -42,11 +42,8 @@ impl<'a> Compiler<'a> {
     }
 
     /// The agents that have a goal.
-    pub(super) fn owners<'g>(&self, goal: &'g str) -> impl Iterator<Item = &'a str> + use<'a, 'g> {
-        let agents = self.keys.agents.iter();
-        agents
-            .filter(move |(_, agent)| agent.goals.iter().any(|it| it == goal))
-            .map(|it| it.0.as_str())
+    pub(super) fn owners(&self, goal: &str) -> impl Iterator<Item = &'a str> {
+        self.owners.get(goal).into_iter().flatten().copied()
     }
 
     pub(super) fn goal_term(&mut self, goal: &'a str, member: &str, name: &str) -> Checked<usize> {
@@ -97,7 +94,7 @@ impl<'a> Compiler<'a> {
     pub(super) fn goal(&mut self, name: &str) -> Checked<usize> {
         let (keys, at, plain) = (&self.keys.goals[name], self.place_of(name), Scope::default());
         let value = self.term(name, &at)?;
-        if let Some(known) = self.design.goals.iter().position(|goal| goal.values[0] == value) {
+        if let Some(&known) = self.goals_by_term.get(&value) {
             return Ok(known);
         }
         let mut term = |member| self.term(&format!("{name}.{member}"), &at);
@@ -115,6 +112,7 @@ impl<'a> Compiler<'a> {
                 None => None,
             };
         let index = self.design.goals.len();
+        self.goals_by_term.insert(value, index);
         self.watch(Task::Goal(index), self.traits[margin].signals.iter().copied().collect());
         self.design.goals.push(Goal {
             perspective: keys.perspective,

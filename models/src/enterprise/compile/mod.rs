@@ -45,6 +45,10 @@ struct Compiler<'a> {
     entities: BTreeMap<&'a str, (Entity, &'static str)>,
     /// Each frame, then its ancestors from the nearest on.
     lineages: BTreeMap<&'a str, Vec<&'a str>>,
+    /// For each goal, the agents that have it.
+    owners: BTreeMap<&'a str, BTreeSet<&'a str>>,
+    /// The position of each goal in the design, by the term of its value.
+    goals_by_term: BTreeMap<usize, usize>,
     design: Design,
     /// Of each term.
     traits: Vec<Traits>,
@@ -108,6 +112,8 @@ impl<'a> Compiler<'a> {
             traveller,
             entities: BTreeMap::new(),
             lineages: BTreeMap::new(),
+            owners: BTreeMap::new(),
+            goals_by_term: BTreeMap::new(),
             design: Design {
                 label: Label::of(setup),
                 logs: keys.log.unwrap_or(true),
@@ -119,6 +125,12 @@ impl<'a> Compiler<'a> {
             opened: BTreeSet::new(),
             postponed: Vec::new(),
         };
+        for (name, agent) in &keys.agents {
+            agent
+                .goals
+                .iter()
+                .for_each(|goal| _ = compiler.owners.entry(goal).or_default().insert(name));
+        }
         compiler.declare()?;
         compiler.trace_lineages()?;
         compiler.check_goals()?;

@@ -41,6 +41,8 @@ pub(in crate::enterprise) enum Need {
     Input(usize, Amount),
     Room(usize, Amount),
     Means(usize, u32),
+    /// So many units, which may also be taken from less urgent jobs.
+    MeansAtOnce(usize, u32),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

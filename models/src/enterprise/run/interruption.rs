@@ -33,42 +33,43 @@ impl Run<'_, '_> {
             .map(|job| job.2)
     }
 
-    /// The jobs to interrupt for these needs, or none if they cannot be met.
-    pub(super) fn victims(&self, needs: &Units, priority: u64) -> Option<Vec<u64>> {
+    /// Whether a job of this priority can have so many units, if need be by interrupting others.
+    pub(super) fn can_take(&self, index: usize, units: u32, priority: u64) -> bool {
         // After a count has fallen, more units than there are may still be in use. Their jobs go on,
-        // but the urgent job must fit within the count beside those that would not give way to it.
-        let beyond_count = needs.iter().map(|&(index, units)| {
-            let means = &self.state.floor.means[index];
-            (index, (units + means.busy + means.broken.len() as u32).saturating_sub(means.count))
-        });
-        let (beyond_count, lacking) =
-            (beyond_count.filter(|it| it.1 > 0).collect::<Units>(), self.shortfall(needs));
-        if beyond_count != lacking {
-            self.fewest_holding(&beyond_count, priority)?;
-        }
-        self.fewest_holding(&lacking, priority)
+        // but this one must fit within the count beside those that would not give way to it.
+        let (floor, means) = (&self.state.floor, &self.state.floor.means[index]);
+        let mut beyond_count =
+            (units + means.busy + means.broken.len() as u32).saturating_sub(means.count);
+        beyond_count == 0
+            || self.candidates(&vec![(index, units)], priority).any(|id| {
+                beyond_count = beyond_count.saturating_sub(floor.jobs[&id].units_of(index));
+                beyond_count == 0
+            })
     }
 
-    /// The first candidates that together hold what is lacking, without those that can be spared.
-    fn fewest_holding(&self, lacking: &Units, priority: u64) -> Option<Vec<u64>> {
-        let floor = &self.state.floor;
+    /// The jobs to interrupt for needs that can be met: the first candidates that together hold
+    /// what is lacking, without those that can be spared.
+    pub(super) fn victims(&self, needs: &Units, priority: u64) -> Vec<u64> {
+        let (floor, lacking) = (&self.state.floor, self.shortfall(needs));
+
         // How many units are over, or under, for each lack.
         let mut balance: Vec<_> = lacking.iter().map(|lack| -i64::from(lack.1)).collect();
         let count = |balance: &mut Vec<i64>, id: u64, sign: i64| {
-            for (balance, lack) in balance.iter_mut().zip(lacking) {
-                let held = floor.jobs[&id].held.iter().find(|held| held.0 == lack.0);
-                *balance += sign * held.map_or(0, |held| i64::from(held.1));
+            for (balance, lack) in balance.iter_mut().zip(&lacking) {
+                *balance += sign * i64::from(floor.jobs[&id].units_of(lack.0));
             }
             balance.iter().all(|balance| *balance >= 0)
         };
         let mut victims = Vec::new();
-        self.candidates(lacking, priority).find(|id| {
-            victims.push(*id);
-            count(&mut balance, *id, 1)
-        })?;
+        for id in self.candidates(&lacking, priority) {
+            victims.push(id);
+            if count(&mut balance, id, 1) {
+                break;
+            }
+        }
         victims.reverse();
         victims.retain(|&id| !count(&mut balance, id, -1) && count(&mut balance, id, 1));
-        Some(victims)
+        victims
     }
 
     /// Interrupts a job, which at once gives up as much as it holds of what is `lacking`. Returns

@@ -5,7 +5,6 @@
 
 use itinera_kernel::{Duration, Random, Time};
 
-use super::waiting::Lack;
 use super::{Done, Run};
 use crate::enterprise::amount::Amount;
 use crate::enterprise::books::{Figure, Kind};
@@ -22,8 +21,8 @@ enum Verdict {
     Go(Box<Start>),
     /// Its condition does not hold.
     Unwilling,
-    /// It waits for this, or else for a job of its own to end or resume.
-    Lacks(Option<Lack>),
+    /// It waits with this need and rank, or else for a job of its own to end or resume.
+    Lacks(Option<(Need, Rank)>),
     /// Something else on the agenda goes before this rank.
     Later(Rank),
 }
@@ -187,25 +186,19 @@ impl Run<'_, '_> {
         (inputs, outputs, units): (&Stock, &Stock, &Units),
         (rank, interrupts): (Rank, bool),
         reading: &Reading,
-    ) -> Done<Result<Vec<u64>, Lack>> {
+    ) -> Done<Result<Vec<u64>, (Need, Rank)>> {
         let room = |&(resource, amount): &(usize, Amount)| {
             let taken = inputs.iter().find(|input| input.0 == resource);
             Need::Room(resource, amount - taken.map_or(Amount::ZERO, |input| input.1))
         };
         let stock = inputs.iter().map(|it| Need::Input(it.0, it.1)).chain(outputs.iter().map(room));
-        let means = units.iter().map(|it| Need::Means(it.0, it.1));
-        for need in stock.chain(means) {
-            match (need.is_met(reading)?, need) {
-                (true, _) => {}
-                (false, Need::Means(..)) if interrupts => {
-                    let lack =
-                        || Lack::Means(self.shortfall(units).iter().map(|it| it.0).collect());
-                    return Ok(self.victims(units, rank.priority).ok_or_else(lack));
-                }
-                (false, _) => return Ok(Err(Lack::One(need, rank))),
+        let of_means = if interrupts { Need::MeansAtOnce } else { Need::Means };
+        for need in stock.chain(units.iter().map(|it| of_means(it.0, it.1))) {
+            if !self.can_meet(need, rank, reading)? {
+                return Ok(Err((need, rank)));
             }
         }
-        Ok(Ok(Vec::new()))
+        Ok(Ok(self.victims(units, rank.priority)))
     }
 
     fn start(&mut self, index: usize, start: Start, mut random: Random) -> Done {

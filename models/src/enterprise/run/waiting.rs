@@ -8,72 +8,58 @@ use crate::enterprise::books::Figure;
 use crate::enterprise::design::{Attempt, Need, Rank, Signal, Task};
 use crate::enterprise::reading::Reading;
 
-impl Need {
-    pub(super) fn is_met(self, reading: &Reading) -> Done<bool> {
-        Ok(match self {
-            Self::Input(resource, amount) => amount <= reading.available(resource)?,
-            Self::Room(resource, amount) => {
+impl Run<'_, '_> {
+    /// Whether a job of this rank can have what it needs. If it cannot, none of a later rank can.
+    pub(super) fn can_meet(&self, need: Need, rank: Rank, reading: &Reading) -> Done<bool> {
+        Ok(match need {
+            Need::Input(resource, amount) => amount <= reading.available(resource)?,
+            Need::Room(resource, amount) => {
                 reading.room(resource)?.is_none_or(|room| amount <= room)
             }
-            Self::Means(means, units) => units <= reading.free(means),
+            Need::Means(means, units) => units <= self.state.floor.means[means].free(),
+            Need::MeansAtOnce(means, units) => self.can_take(means, units, rank.priority),
         })
     }
-}
 
-/// What keeps a job from starting or resuming.
-pub(super) enum Lack {
-    One(Need, Rank),
-    /// An urgent job lacks these means. Whether it can take them depends on who holds them.
-    Means(Vec<usize>),
-}
-
-impl Run<'_, '_> {
     fn signals_of(&self, need: Need) -> Vec<Signal> {
         match need {
             Need::Input(resource, _) | Need::Room(resource, _) => {
                 self.design.resources[resource].signals.clone()
             }
-            Need::Means(means, _) => self.signals_of_means(means).into(),
+            Need::Means(means, _) | Need::MeansAtOnce(means, _) => {
+                let account = self.design.means[means].account;
+                [Figure::Free, Figure::Busy, Figure::Broken].map(|it| it.of(account)).into()
+            }
         }
-    }
-
-    fn signals_of_means(&self, means: usize) -> [Signal; 3] {
-        let account = self.design.means[means].account;
-        [Figure::Free, Figure::Busy, Figure::Broken].map(|figure| figure.of(account))
     }
 
     /// Has a step tried again when what it lacks may be there.
-    pub(super) fn wait(&mut self, step: usize, attempt: Attempt, lack: Lack) {
-        let task = self.design.attempt(step, attempt, Rank::default());
-        match lack {
-            Lack::One(need, rank) if self.design.steps[step].has_steady_needs => {
-                let queue = self.state.floor.waiting.entry(need).or_default();
-                queue.insert(self.design.attempt(step, attempt, rank));
-                self.state.block(Task::Serve(need), &self.signals_of(need));
-            }
-            Lack::One(need, _) => self.state.block(task, &self.signals_of(need)),
-            Lack::Means(lacking) => {
-                lacking
-                    .into_iter()
-                    .for_each(|it| self.state.block(task, &self.signals_of_means(it)));
-            }
-        }
+    pub(super) fn wait(&mut self, step: usize, attempt: Attempt, (need, rank): (Need, Rank)) {
+        let task = self.design.attempt(step, attempt, rank);
+        // A source goes before any operation, though it may be less urgent.
+        let is_in_order = !matches!((need, task), (Need::MeansAtOnce(..), Task::Source(..)));
+        let woken = if self.design.steps[step].has_steady_needs && is_in_order {
+            self.state.floor.waiting.entry(need).or_default().insert((task, rank));
+            Task::Serve(need)
+        } else {
+            self.design.attempt(step, attempt, Rank::default())
+        };
+        self.state.block(woken, &self.signals_of(need));
     }
 
     /// Puts the first that waits with a need on the agenda, if the need can be met.
     pub(super) fn serve(&mut self, need: Need) -> Done {
-        if !self.state.floor.waiting.contains_key(&need) {
-            return Ok(());
-        } else if !need.is_met(&self.reading())? {
+        let first = self.state.floor.waiting.get(&need).and_then(|queue| queue.first());
+        let Some(&(task, rank)) = first else { return Ok(()) };
+        if !self.can_meet(need, rank, &self.reading())? {
             self.state.block(Task::Serve(need), &self.signals_of(need));
             return Ok(());
         }
         let mut queue = self.state.floor.waiting.remove(&need).unwrap_or_default();
-        if let Some(first) = queue.pop_first() {
-            self.state.desk.agenda.insert(first);
-            self.state.desk.served.entry(first).or_default().push(need);
-        }
+        queue.pop_first();
         self.state.floor.waiting.extend((!queue.is_empty()).then_some((need, queue)));
+        self.state.desk.agenda.insert(task);
+        self.state.desk.served.entry(task).or_default().push(need);
         Ok(())
     }
 

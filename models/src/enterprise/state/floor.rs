@@ -30,7 +30,7 @@ pub(in crate::enterprise) struct Floor {
     /// The orders that wait at a junction for those of its other streams.
     pub(in crate::enterprise) assembling: BTreeMap<(usize, Place), VecDeque<(Time, Order)>>,
     /// For each need, the tries that wait for it to be met.
-    pub(in crate::enterprise) waiting: BTreeMap<Need, BTreeSet<Task>>,
+    pub(in crate::enterprise) waiting: BTreeMap<Need, BTreeSet<(Task, Rank)>>,
     /// The steps whose queues are not empty, if any expression reads what accrues.
     pub(in crate::enterprise) queued: BTreeSet<usize>,
     pub(in crate::enterprise) jobs_made: u64,
@@ -143,6 +143,11 @@ pub(in crate::enterprise) struct Job {
 }
 
 impl Job {
+    /// How many units of some means it holds.
+    pub(in crate::enterprise) fn units_of(&self, means: usize) -> u32 {
+        self.held.iter().find(|held| held.0 == means).map_or(0, |held| held.1)
+    }
+
     /// Its place among the jobs that may be interrupted, if it is one.
     pub(in crate::enterprise) fn precedence(&self, id: u64) -> Option<Precedence> {
         (self.is_interruptible && self.phase != Phase::Interruption).then_some((
