@@ -132,7 +132,10 @@ pub(crate) enum Cause {
     HostIsFixed(&'static str),
     #[error("there is no host number {0}")]
     UnknownHost(usize),
-    #[error("there is no path from `{from}` to `{to}`; add a link, or set `network.latency`")]
+    #[error(
+        "there is no path from `{from}` to `{to}`; add a link, set `network.latency` if there is no \
+         topology, or `network.undirected` if its links run one way"
+    )]
     NoPath { from: String, to: String },
     #[error("it cannot record to the table `{table}`: {problem}")]
     BadRow { table: String, problem: String },

@@ -13,43 +13,60 @@ pub(crate) fn format(
     format
 }
 
-/// Other words for the columns that a table need not have.
-const SYNONYMS: [(&str, &str); 7] = [
+/// Other words for the columns that a table need not have: those that count anywhere in a header, and
+/// those that count only alone, since `order number` and `total amount` mean something else.
+const SYNONYMS: [(&str, [&str; 2]); 7] = [
     (
         "stock",
-        "qty quantity inventory onhand available availability avail units count amount pcs pieces copies bestand menge anzahl",
+        [
+            "qty quantity inventory onhand avail pcs pieces copies bestand menge anzahl",
+            "units count amount",
+        ],
     ),
     (
         "quantity",
-        "qty qte units count amount number pcs pieces copies ordered menge anzahl cantidad",
+        ["qty qte pcs pieces copies menge anzahl cantidad", "units count amount number ordered"],
     ),
-    ("supplier", "vendor seller shop store merchant retailer provider lieferant"),
-    ("customer", "client buyer user userid account cust shopper kunde"),
-    ("date", "day week datum fecha"),
-    ("day", "dow wochentag tag jour"),
-    ("building", "bldg hall block house site location gebäude"),
+    ("supplier", ["vendor seller merchant retailer provider lieferant", "shop store"]),
+    ("customer", ["client buyer user userid cust shopper kunde", "account"]),
+    ("date", ["datum fecha", "day"]),
+    ("day", ["dow weekday wochentag", "tag jour"]),
+    ("building", ["bldg gebäude", "hall block house site location"]),
 ];
 
-/// Columns that are required only if the scenario has mapped them, each by its mapping and its usual name.
-/// One that is missing gets a warning if a column that is not read may be meant for it.
-pub(crate) fn optional_columns<const N: usize>(
+/// A column that is required only if the scenario has mapped it, by its mapping and its usual name.
+pub(crate) fn optional_column(
     sheet: &Sheet,
+    (mapped, usual): (&Option<String>, &str),
+) -> Result<Option<Column>, ScenarioError> {
+    mapped
+        .as_ref()
+        .map_or_else(|| sheet.column(usual), |name| sheet.required_column(name).map(Some))
+}
+
+/// Warns of the columns that are not `used`, and may be meant for the missing one of this name.
+pub(crate) fn warn_of_near_misses(sheet: &Sheet, name: &str, used: &[Column], setup: &Setup) {
+    let synonyms = SYNONYMS.iter().find(|it| it.0 == name).map_or(["", ""], |it| it.1);
+    sheet.near_misses(name, synonyms, used).into_iter().for_each(|warning| setup.warn(warning));
+}
+
+/// All further columns that are read beside the `others`. Rows that have nothing of their own in any
+/// of them are dropped.
+pub(crate) fn optional_columns<const N: usize>(
+    sheet: &mut Sheet,
     wanted: [(&Option<String>, &str); N],
-    required: &[Column],
+    others: &[Column],
     setup: &Setup,
 ) -> Result<[Option<Column>; N], ScenarioError> {
     let mut found = [None; N];
-    for (column, (mapped, usual)) in found.iter_mut().zip(wanted) {
-        *column = match mapped {
-            Some(name) => Some(sheet.required_column(name)?),
-            None => sheet.column(usual)?,
-        };
+    for (column, wanted) in found.iter_mut().zip(wanted) {
+        *column = optional_column(sheet, wanted)?;
     }
-    let used: Vec<_> = found.iter().flatten().chain(required).copied().collect();
+    let used: Vec<_> = found.iter().flatten().chain(others).copied().collect();
     for (_, (_, usual)) in found.iter().zip(wanted).filter(|(column, _)| column.is_none()) {
-        let synonyms = SYNONYMS.iter().find(|(name, _)| *name == usual).map_or(usual, |it| it.1);
-        sheet.near_misses(usual, synonyms, &used).into_iter().for_each(|it| setup.warn(it));
+        warn_of_near_misses(sheet, usual, &used, setup);
     }
+    sheet.drop_continuations(&used);
     Ok(found)
 }
 

@@ -295,7 +295,9 @@ impl<'a> Setup<'a> {
             encoding.is_none().then(|| code_page::guess(&file, bytes, self.plan.document.texts()));
         let (guess, doubt) = guess.flatten().unzip();
         doubt.flatten().into_iter().for_each(|warning| self.warn(warning));
-        Sheet::of_text(file, bytes, encoding.or(guess), format.decimal, required)
+        let mut sheet = Sheet::of_text(file, bytes, encoding.or(guess), format.decimal, required)?;
+        sheet.warning.take().into_iter().for_each(|warning| self.warn(warning));
+        Ok(sheet)
     }
 
     /// An error that points at `key`. The message says what is wrong, then what to do.

@@ -74,7 +74,7 @@ impl Couplings {
             if let Some(pair) = pairs.find(|&[a, b]| a != b && network.route(a, b).is_none()) {
                 let [a, b] = pair.map(|host| hosts.name(host));
                 return Err(error(format!(
-                    "there is no path from `{a}` to `{b}`; add a link, or set `network.latency`"
+                    "there is no path from `{a}` to `{b}`; add a link, set `network.latency` if there is no topology, or `network.undirected` if its links run one way"
                 )));
             }
             for (side, ends) in [&sources, &targets].into_iter().enumerate() {

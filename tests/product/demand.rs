@@ -208,7 +208,7 @@ fn orders_that_could_be_misread_are_an_error_with_their_line() {
         ("date,time,item\n01/02/2026,09:00:00,dune\n", ["on `01/02/2026`", "`time_format`"]),
         ("date,time,item\n2026-03-01,10,dune\n", ["`10` on `2026-03-01`", "`time_format`"]),
         ("time,item\n01/02/2026,dune\n02/02/2026,dune\n", ["orders.csv:2: time", "several ways"]),
-        ("time,item\n13/02/2026,dune\n02/14/2026,dune\n", ["orders.csv:3: time", "`time_format`"]),
+        ("time,item\n13/02/2026,dune\n02/14/2026,dune\n", ["orders.csv:3: time", "another order"]),
         (
             "time,item\nDec 31 23:00:00,dune\nJan 1 01:00:00,dune\n",
             ["orders.csv:2: time", "no year"],

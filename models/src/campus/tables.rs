@@ -101,10 +101,10 @@ impl Tables {
             (&names.start, "start"),
             (&names.end, "end"),
         ];
-        let (sheet, [group, students, room, start, end]) =
+        let (mut sheet, [group, students, room, start, end]) =
             open(("timetable", &keys.timetable), wanted, keys, setup)?;
         let required = [group, students, room, start, end];
-        let [building, date, day] = places_and_days(&sheet, names, &required, setup)?;
+        let [building, date, day] = places_and_days(&mut sheet, names, &required, setup)?;
         table::check_names(&sheet, &[Some(group), Some(room), building], setup)?;
         let sizes =
             table::counts(&sheet, students, "is no number of students; write a whole number")?;
@@ -198,7 +198,8 @@ fn rooms(keys: &CampusKeys, setup: &Setup) -> Checked<BTreeMap<HostId, Vec<(Stri
         (&keys.columns.room, "room"),
         (&keys.columns.seats, "seats"),
     ];
-    let (sheet, [building, room, seats]) = open(("rooms", &keys.rooms), wanted, keys, setup)?;
+    let (mut sheet, [building, room, seats]) = open(("rooms", &keys.rooms), wanted, keys, setup)?;
+    sheet.drop_continuations(&[building, room, seats]);
     table::check_names(&sheet, &[Some(building), Some(room)], setup)?;
     let hosts: BTreeMap<_, _> =
         setup.hosts_of::<BuildingKeys>().map(|(host, _)| (host.name(), host.host())).collect();
@@ -229,7 +230,7 @@ fn rooms(keys: &CampusKeys, setup: &Setup) -> Checked<BTreeMap<HostId, Vec<(Stri
 
 /// A timetable's columns `building`, `date` and `day`. Beside a date, a day is not looked for.
 fn places_and_days(
-    sheet: &Sheet,
+    sheet: &mut Sheet,
     names: &Columns,
     required: &[Column],
     setup: &Setup,

@@ -43,11 +43,12 @@ impl Catalog {
         let names = &file.columns;
         let required =
             [names.item.as_deref().unwrap_or("item"), names.price.as_deref().unwrap_or("price")];
-        let sheet = setup.sheet(&["catalog"], &file.path, &file.format, &required)?;
+        let mut sheet = setup.sheet(&["catalog"], &file.path, &file.format, &required)?;
         let (item, price) =
             (sheet.required_column(required[0])?, sheet.required_column(required[1])?);
         let optional = [(&names.supplier, "supplier"), (&names.stock, "stock")];
-        let [supplier, stock] = table::optional_columns(&sheet, optional, &[item, price], setup)?;
+        let [supplier, stock] =
+            table::optional_columns(&mut sheet, optional, &[item, price], setup)?;
         table::check_names(&sheet, &[Some(item), supplier], setup)?;
         let prices = sheet.numbers(price)?;
         let stocks = table::signed_counts(

@@ -74,13 +74,17 @@ impl Orders {
         let names = &file.columns;
         let required =
             [names.time.as_deref().unwrap_or("time"), names.item.as_deref().unwrap_or("item")];
-        let sheet = setup.sheet(&["orders"], &file.path, &file.format, &required)?;
+        let mut sheet = setup.sheet(&["orders"], &file.path, &file.format, &required)?;
         let (time, item) =
             (sheet.required_column(required[0])?, sheet.required_column(required[1])?);
-        let optional =
-            [(&names.customer, "customer"), (&names.quantity, "quantity"), (&names.date, "date")];
-        let [customer, quantity, date] =
-            table::optional_columns(&sheet, optional, &[time, item], setup)?;
+        let date = table::optional_column(&sheet, (&names.date, "date"))?;
+        let mut read: Vec<_> = [time, item].into_iter().chain(date).collect();
+        let optional = [(&names.customer, "customer"), (&names.quantity, "quantity")];
+        let [customer, quantity] = table::optional_columns(&mut sheet, optional, &read, setup)?;
+        read.extend(customer.into_iter().chain(quantity));
+        if date.is_none() && sheet.records().iter().any(|it| it.time_of_day(time).is_some()) {
+            table::warn_of_near_misses(&sheet, "date", &read, setup);
+        }
         table::check_names(&sheet, &[Some(item), customer], setup)?;
         let times = sheet.times_for(setup, time, date, file.time_format.as_deref())?;
         let quantities = table::signed_counts::<u32>(

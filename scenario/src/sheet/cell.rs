@@ -36,7 +36,7 @@ fn parts(format: &str) -> Vec<Part> {
             '\\' => parts.extend(chars.next().map(Part::Literal)),
             '_' | '*' => _ = chars.next(),
             '[' => _ = chars.find(|&c| c == ']'),
-            '-' | ' ' | '(' | ')' => parts.push(Part::Literal(c)),
+            '-' | ' ' | '(' | ')' | '/' => parts.push(Part::Literal(c)),
             _ => parts.push(Part::Code(c.to_ascii_lowercase())),
         }
     }
@@ -75,7 +75,10 @@ impl NumberFormat {
             self.code.as_ref().filter(|_| plain.starts_with(|c: char| c.is_ascii_digit()))?;
         let (whole, fraction) = plain.split_once('.').unwrap_or((plain, ""));
         if let Some(point) = parts.iter().position(|part| *part == Part::Code('.')) {
-            return Some(format!("{whole:0>point$}.{fraction:0<0$}", parts.len() - point - 1));
+            // `0.00` is also a spreadsheet's usual format, in which room 101 is not meant as `101.00`.
+            let is_usual = point == 1 && fraction.is_empty();
+            let shown = format!("{whole:0>point$}.{fraction:0<0$}", parts.len() - point - 1);
+            return (!is_usual).then_some(shown);
         }
         // Digits fill the places from the right, and the first place takes all that are left.
         let first = parts.iter().position(|part| matches!(part, Part::Code(_)))?;
@@ -143,6 +146,8 @@ mod tests {
             (7.0, "\"SKU-\"000;@", "SKU-007"),
             (7.0, "\"R\"0", "R7"),
             (1.1, "0.00", "1.10"),
+            (101.0, "0.00", "101"),
+            (12.0, "000/000", "000/012"),
             (1.125, "00.00", "01.125"),
             (1.5, "000", "1.5"),
             (1234.5, "#,##0.00", "1234.5"),

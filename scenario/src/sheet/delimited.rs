@@ -3,7 +3,7 @@
 use csv::StringRecord;
 use encoding_rs::Encoding;
 
-use super::stray_quotes::Detector;
+use super::stray_quotes::{Detector, Evidence};
 use super::{Column, DecimalMark, HEADER_SEARCH_ROWS, ROW_LIMIT, Record, Sheet, find_header};
 use crate::error::ScenarioError;
 use crate::text;
@@ -27,6 +27,7 @@ fn records(text: &str, separator: u8) -> impl Iterator<Item = Record> {
             line: line + text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count(),
             cells: without_guards(cells),
             typed: Vec::new(),
+            merged: Vec::new(),
         }
     })
 }
@@ -73,21 +74,25 @@ impl Sheet {
 
         records.retain(|record| record.line > header.line);
         let detector = Detector::new(&header, &records, required, separator);
-        let mut all = std::iter::once(&header).chain(&records);
-        if let Some((record, (column, more))) =
-            all.find_map(|it| Some((it, detector.swallowed_lines(it)?)))
-        {
+        let mut warning = None;
+        for record in std::iter::once(&header).chain(&records) {
+            let Some((column, evidence)) = detector.swallowing_cell(record) else { continue };
             let message = format!(
-                "a quote in this row runs on to line {}, over what looks like further rows; \
-                 remove the stray quote, or put the cell on one line",
-                record.line + more
+                "a quote in this row runs on to line {}, over what looks like further rows; remove the \
+                 stray quote, or if the cell is meant so, put it on one line or save the table as .xlsx",
+                record.line + record.cells[column.0].matches('\n').count()
             );
-            return Err(ScenarioError::on_line(&file, record.line, message)
-                .with_key(header.text(column).lines().next().unwrap_or_default().into()));
+            let problem = ScenarioError::on_line(&file, record.line, message)
+                .with_key(header.text(column).lines().next().unwrap_or_default().into());
+            match evidence {
+                Evidence::Strong => return Err(problem),
+                Evidence::Weak => _ = warning.get_or_insert(problem),
+            }
         }
 
         let columns = header.cells.len();
-        let sheet = Self::new(file, separator == b',', decimal, vec![header], records);
+        let sheet = Self::new(file, separator == b',', decimal, (vec![header], records), required);
+        let sheet = Self { warning, ..sheet };
         match sheet.records.iter().find(|record| record.width() > columns) {
             Some(record) => {
                 let problem =

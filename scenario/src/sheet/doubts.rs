@@ -1,7 +1,5 @@
 //! What in a table may not be what its author meant: names that were mangled, and columns that go unread.
 
-use itinera_kernel::spelling::nearest;
-
 use super::workbook::UNCOMPUTED;
 use super::{Column, Record, Sheet, Typed, normalise};
 use crate::error::ScenarioError;
@@ -28,6 +26,18 @@ impl Record {
 }
 
 impl Sheet {
+    /// A row that lacks a `required` cell is never used, so a footer's formula or an error in it does no harm.
+    pub(super) fn clear_faults_of_incomplete_rows(&mut self, required: &[&str]) {
+        let required: Vec<_> = required.iter().filter_map(|name| self.column(name).ok()?).collect();
+        let is_faulty = |text: &str| text == UNCOMPUTED || ERRORS.contains(&text.trim());
+        for record in &mut self.records {
+            if required.iter().any(|column| record.text(*column).is_empty()) {
+                record.cells =
+                    record.cells.iter().map(|it| if is_faulty(it) { "" } else { it }).collect();
+            }
+        }
+    }
+
     /// Checks that no cell of a column of names holds something else.
     #[doc(hidden)]
     pub fn check_names(&self, column: Column) -> Result<(), ScenarioError> {
@@ -63,22 +73,26 @@ impl Sheet {
         (0..width).map(Column).filter(|column| !used.contains(column))
     }
 
-    /// A warning for each column that is not `used` and may be meant for `name`: its header is nearly that, or
-    /// holds it, or has one of the words in `synonyms`.
+    /// A warning for each column that is not `used` and may be meant for `name`. Its header is nearly
+    /// that, or has that or one of the `synonyms` among its words, or is just one of the `vague` words.
     #[doc(hidden)]
-    pub fn near_misses(&self, name: &str, synonyms: &str, used: &[Column]) -> Vec<ScenarioError> {
+    pub fn near_misses(
+        &self,
+        name: &str,
+        [synonyms, vague]: [&str; 2],
+        used: &[Column],
+    ) -> Vec<ScenarioError> {
         let is_near = |header: &&str| {
             let (joined, lower) = (normalise(header), header.to_lowercase());
             let has_word = |word: &str| {
-                // A short word may be part of any other, as `count` is of `country`.
+                // A short word may be part of any other, as `date` is of `updated`.
                 joined == word
-                    || word.len() > 5 && joined.contains(word)
-                    || word == "qty" && joined.contains(word)
+                    || (word.len() > 4 || word == "qty") && joined.contains(word)
                     || lower.split(|c: char| !c.is_alphabetic()).any(|own| own == word)
             };
-            nearest(name, [*header]).is_some_and(|found| found.1)
-                || joined.contains(name)
-                || synonyms.split(' ').any(has_word)
+            strsim::osa_distance(name, &joined) <= (name.len() / 4).max(1)
+                || synonyms.split_whitespace().chain([name]).any(has_word)
+                || vague.split_whitespace().any(|word| word == joined)
         };
         let headers = self.other_columns(used).filter_map(|column| {
             self.headers.iter().rev().map(|row| row.text(column)).find(is_near)

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use calamine::Dimensions;
 
-use super::{Column, Record, Typed};
+use super::{Column, Record, Sheet, Typed};
 
 /// Cells that may be filled, and bytes of their text.
 const FILL_LIMIT: usize = 1 << 30;
@@ -38,6 +38,7 @@ fn fill(record: &mut Record, mut fills: Fills) {
     let width = fills.keys().next_back().map_or(0, |last| last + 1).max(record.cells.len());
     let cell = |column| fills.get(&column).map_or(record.text(Column(column)), |fill| &fill.0);
     record.cells = (0..width).map(cell).collect();
+    record.merged.extend(fills.keys());
     record.typed.extend(fills.into_iter().filter_map(|(column, fill)| Some((column, fill.1?))));
 }
 
@@ -60,6 +61,19 @@ pub(super) fn fill_down(records: &mut [Record], merges: &[Merge]) -> Option<()> 
     }
     fills.into_iter().for_each(|(row, fills)| fill(&mut records[row], fills));
     Some(())
+}
+
+impl Sheet {
+    /// Leaves out each row that only goes on with the one above, since all that it has in the `used`
+    /// columns is merged with that.
+    #[doc(hidden)]
+    pub fn drop_continuations(&mut self, used: &[Column]) {
+        self.records.retain(|record| {
+            let mut filled =
+                used.iter().filter(|column| !record.text(**column).is_empty()).peekable();
+            filled.peek().is_none() || filled.any(|column| !record.merged.contains(&column.0))
+        });
+    }
 }
 
 /// The lines of a header. There are several if the name of a `required` column is merged over them.

@@ -62,6 +62,7 @@ pub struct Sheet {
     /// One row, unless a workbook has merged the header over several.
     headers: Vec<Record>,
     records: Vec<Record>,
+    pub(crate) warning: Option<ScenarioError>,
 }
 
 /// A row of a [`Sheet`].
@@ -70,6 +71,8 @@ pub struct Record {
     cells: StringRecord,
     /// The columns whose cells a workbook does not hold as text.
     typed: Vec<(usize, Typed)>,
+    /// The columns whose cells are merged with those of a row above.
+    merged: Vec<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -126,12 +129,16 @@ impl Sheet {
         file: String,
         has_commas_between_cells: bool,
         decimal: Option<DecimalMark>,
-        headers: Vec<Record>,
-        mut records: Vec<Record>,
+        (headers, mut records): (Vec<Record>, Vec<Record>),
+        required: &[&str],
     ) -> Self {
         // A header that is repeated, as in files that were joined, is not data.
         records.retain(|record| record.cells != headers[0].cells);
-        Self { file, has_commas_between_cells, decimal: Cell::new(decimal), headers, records }
+        let decimal = Cell::new(decimal);
+        let mut sheet =
+            Self { file, has_commas_between_cells, decimal, headers, records, warning: None };
+        sheet.clear_faults_of_incomplete_rows(required);
+        sheet
     }
 
     /// The column with this header, if there is one. Two are an error.

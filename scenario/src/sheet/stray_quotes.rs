@@ -1,9 +1,10 @@
 //! Finds rows that a stray quote has made part of a cell.
 //!
 //! A quoted cell may run over several lines, so the file is valid either way. What tells a note from
-//! swallowed rows is that those have numbers or times where the table's other rows have them.
+//! swallowed rows is that each of its lines would be a row, with numbers or times where the others have them.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use super::{Column, Record};
 
@@ -28,6 +29,15 @@ fn shape(cell: &str) -> String {
         last = kind;
     }
     shape
+}
+
+/// How much the lines of a cell are like rows.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Evidence {
+    /// They have as many cells as rows have.
+    Weak,
+    /// They have the numbers or the times of rows.
+    Strong,
 }
 
 pub(super) struct Detector {
@@ -60,35 +70,54 @@ impl Detector {
         Self { separator: separator.into(), width: header.cells.len(), is_spaced, required, shapes }
     }
 
-    fn is_row(&self, cells: &[&str]) -> bool {
-        let cell = |column: &Column| cells.get(column.0).copied().unwrap_or_default();
+    /// Whether a line has a value in each required column.
+    fn is_complete(&self, line: &[&str]) -> bool {
         let is_value =
-            |text: &str| !text.trim().is_empty() && (self.is_spaced || !text.starts_with(' '));
-        let is_alike = |column: &Column| self.shapes.contains(&(column.0, shape(cell(column))));
-        self.required.iter().all(|column| is_value(cell(column)))
+            |text: &&str| !text.trim().is_empty() && (self.is_spaced || !text.starts_with(' '));
+        self.required.iter().all(|column| line.get(column.0).is_some_and(is_value))
+    }
+
+    /// Whether a line has a number or a time like those of the other rows, among these of its cells.
+    fn is_alike(&self, line: &[&str], cells: Range<usize>) -> bool {
+        let has_shape = |column: &Column| {
+            cells.contains(&column.0) && self.shapes.contains(&(column.0, shape(line[column.0])))
+        };
+        self.is_complete(line)
             && match self.shapes.is_empty() {
-                true => cells.len() == self.width && self.width > 1,
-                false => self.required.iter().any(is_alike),
+                true => line.len() == self.width && self.width > 1,
+                false => self.required.iter().any(has_shape),
             }
     }
 
-    /// The cell of this record that has taken in what look like rows, and how many lines it has taken in.
-    pub(super) fn swallowed_lines(&self, record: &Record) -> Option<(Column, usize)> {
-        let mut long_cells =
-            record.cells.iter().enumerate().filter(|(_, cell)| cell.contains('\n'));
-        long_cells.find_map(|(column, cell)| {
-            let lines: Vec<Vec<_>> =
-                cell.split('\n').map(|it| it.split(self.separator).collect()).collect();
-            let [first, middle @ .., last] = &lines[..] else { return None };
-            // The line of the closing quote goes on in the cells that follow.
-            let last_row: Vec<_> =
-                last.iter().copied().chain(record.cells.iter().skip(column + 1)).collect();
-            let holds_cells =
-                last.len() > 1 || column == 0 && first.len() > 1 || record.cells.len() > self.width;
-            let has_rows = middle.iter().any(|line| self.is_row(line))
-                || holds_cells && self.is_row(&last_row);
-            has_rows.then_some((Column(column), lines.len() - 1))
-        })
+    fn evidence(&self, record: &Record, column: usize) -> Option<Evidence> {
+        let lines: Vec<Vec<_>> =
+            record.cells[column].split('\n').map(|it| it.split(self.separator).collect()).collect();
+        let [first, middle @ .., last] = &lines[..] else { return None };
+        // Were the quotes stray, these would be the rows in which they stand.
+        let opening: Vec<_> =
+            record.cells.iter().take(column).chain(first.iter().copied()).collect();
+        let closing: Vec<_> =
+            last.iter().copied().chain(record.cells.iter().skip(column + 1)).collect();
+        // The record's own cells, outside the quotes, prove nothing unless there are too many.
+        let quoted = if record.cells.len() > self.width { closing.len() } else { last.len() };
+        let are_rows = self.is_complete(&opening)
+            && self.is_complete(&closing)
+            && (self.is_alike(&closing, 0..quoted)
+                || self.is_alike(&opening, column..opening.len()));
+        let is_as_wide = |line: &Vec<&str>| line.len() == self.width && self.width > 1;
+        let has_row_between = middle.iter().any(|line| {
+            self.is_alike(line, 0..line.len()) && (self.is_complete(&opening) || is_as_wide(line))
+        });
+        if are_rows || has_row_between {
+            return Some(Evidence::Strong);
+        }
+        middle.iter().chain([&opening, &closing]).all(is_as_wide).then_some(Evidence::Weak)
+    }
+
+    /// The cell of this record that has taken in what look like rows.
+    pub(super) fn swallowing_cell(&self, record: &Record) -> Option<(Column, Evidence)> {
+        let mut long_cells = (0..record.cells.len()).filter(|&it| record.cells[it].contains('\n'));
+        long_cells.find_map(|column| Some((Column(column), self.evidence(record, column)?)))
     }
 }
 
@@ -117,6 +146,25 @@ mod tests {
                 "{error}"
             );
         }
+    }
+
+    #[test]
+    fn the_numbers_beside_a_note_do_not_make_it_a_row() {
+        for text in [
+            "item,note,price,stock\nDune,\"A novel.\nPaperback,used\",9.99,3\nEmma,,2,1\n",
+            "note,item,price\n\"A novel,long.\nPaperback\",Dune,9.99\n,Emma,2\n",
+            "item;note;price\nDune;\"a\nb;c\";9,99\nEmma;;2\n",
+        ] {
+            assert_eq!(rows(text), Ok(2), "{text}");
+        }
+    }
+
+    #[test]
+    fn lines_that_are_only_as_wide_as_rows_get_a_warning() {
+        let text = "item,price,note\na,1,\"new\nb,2 EUR,\nc,,12\"\n";
+        let sheet = Sheet::of_text("f".into(), text.as_bytes(), None, None, &["item", "price"]);
+        let warning = sheet.unwrap().warning.unwrap().to_string();
+        assert!(warning.starts_with("f:2: note: ") && warning.contains("line 4"), "{warning}");
     }
 
     #[test]

@@ -70,6 +70,7 @@ impl<'a> TimeFormat<'a> {
 /// A Unix time in seconds, or in a smaller unit if seconds would put it after the year 5000.
 pub(super) fn unix(number: &str) -> Option<Moment> {
     const GUARD: u128 = 1000;
+    const YEAR_2200: f64 = 7.258e18;
     let (sign, digits) = number.strip_prefix('-').map_or((1, number), |rest| (-1, rest));
     // A spreadsheet shows 1772355600 as 1.77E+09, and saves what it shows.
     if digits.find(['e', 'E']).is_some_and(|length| length < 11) {
@@ -78,6 +79,10 @@ pub(super) fn unix(number: &str) -> Option<Moment> {
     let size = digits.parse::<f64>().ok()?;
     let units = [(1e11, SECOND as u128), (1e14, 1_000_000), (1e17, 1000), (1e20, 1)];
     let (_, unit) = units.into_iter().find(|unit| size < unit.0)?;
+    // Fourteen digits such as 20260313090000 are a date, not milliseconds of the year 2612.
+    if unit < SECOND as u128 && size * unit as f64 > YEAR_2200 {
+        return None;
+    }
     let nanos = (decimal::parse(digits, unit * GUARD).ok()? + GUARD / 2) / GUARD;
     Some(Moment::new(Form::Unix, sign * nanos as i128))
 }
@@ -112,6 +117,10 @@ fn within_a_day(pattern: &str, text: &str) -> Option<Moment> {
     let has_year = parts.year().is_some() || parts.iso_week_year().is_some();
     let has_day = parts.month().is_some() || parts.day().is_some() || parts.day_of_year().is_some();
     let moment = if has_year {
+        // `%Y` also takes a year of two digits, which is not meant to be in the first century.
+        if let Some(year @ 0..100) = parts.year() {
+            parts.set_year(Some(time_text::full_year(year))).ok()?;
+        }
         Moment::of_date(parts.to_datetime().ok()?)
     } else if has_day {
         parts.month()?;

@@ -21,10 +21,17 @@ const MONTHS: [&str; 12] = [
     "november novembre noviembre novembro",
     "december dezember décembre diciembre dicembre dezembro",
 ];
-const WEEKDAYS: [&str; 7] =
-    ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+const WEEKDAYS: [&str; 7] = [
+    "monday montag lundi lunes lunedì maandag",
+    "tuesday dienstag mardi martes martedì dinsdag",
+    "wednesday mittwoch mercredi miércoles mercoledì woensdag",
+    "thursday donnerstag jeudi jueves giovedì donderdag",
+    "friday freitag vendredi viernes venerdì vrijdag",
+    "saturday samstag samedi sábado sabato zaterdag",
+    "sunday sonntag dimanche domingo domenica zondag",
+];
 /// Words within a date that say nothing.
-const FILLERS: [&str; 10] = ["st", "nd", "rd", "th", "t", "at", "of", "de", "um", "uhr"];
+const FILLERS: [&str; 12] = ["st", "nd", "rd", "th", "t", "at", "of", "de", "um", "uhr", "à", "om"];
 /// Where the year, the month and the day are among three numbers.
 pub(super) type Order = [usize; 3];
 const YEAR_FIRST: Order = [0, 1, 2];
@@ -142,9 +149,17 @@ fn month(word: &str) -> Option<i8> {
     months.next().filter(|_| months.next().is_none()).map(|month| month.0)
 }
 
-/// From Monday as 0.
+/// From Monday as 0. Only an English name may be shortened.
 fn weekday(word: &str) -> Option<i8> {
-    (0..).zip(WEEKDAYS).find(|day| word.len() >= 2 && day.1.starts_with(word)).map(|day| day.0)
+    let fits = |names: &str| {
+        word.len() >= 2 && names.starts_with(word) || names.split(' ').any(|name| name == word)
+    };
+    (0..).zip(WEEKDAYS).find(|day| fits(day.1)).map(|day| day.0)
+}
+
+/// A year of two digits, as POSIX has it.
+pub(super) fn full_year(year: i16) -> i16 {
+    year + if year < 69 { 2000 } else { 1900 }
 }
 
 /// What a text says, whatever the order in which it says it.
@@ -259,15 +274,14 @@ impl Fields {
             }
             _ => return None,
         };
-        let full_year = match year {
+        let calendar_year = match year {
             None => ANY_YEAR,
             Some((year, 4)) => year,
-            // As POSIX has it.
-            Some((year, 2)) => year + if year < 69 { 2000 } else { 1900 },
+            Some((year, 2)) => full_year(year),
             Some(_) => return None,
         };
         let date =
-            Date::new(full_year, month, day.0.try_into().ok().filter(|_| day.1 <= 2)?).ok()?;
+            Date::new(calendar_year, month, day.0.try_into().ok().filter(|_| day.1 <= 2)?).ok()?;
         let moment = Moment::of_date(date.into());
         match year {
             None => Some(Moment { form: Form::Yearless, ..moment }),
@@ -296,6 +310,8 @@ mod tests {
             "2026-Mar-13 21:05:00,000",
             "Fri Mar 13 21:05:00 2026",
             "13. März 2026, 21:05 Uhr",
+            "Freitag, 13. März 2026 um 21:05",
+            "vendredi 13 mars 2026 à 21:05",
             "13 de marzo de 2026 21:05",
             "9:05pm 13 Mar 2026",
             "2026-3-13 9:05 PM",

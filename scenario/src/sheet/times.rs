@@ -11,7 +11,7 @@ use crate::blueprint::Setup;
 use crate::error::ScenarioError;
 
 const UNREADABLE: &str = "is no time that can be read in just one way; write it like 1.5s or 2026-03-01 14:30:00, or set \
-                          `time_format` to its unit or its pattern, as in \"s\", \"%s\" for Unix times, or \"%d/%m/%Y %H:%M\"";
+                          `time_format` to its unit or its pattern, as in \"s\", \"%s\" for Unix times, \"%Y%m%d\" or \"%d/%m/%Y %H:%M\"";
 
 /// What is to blame.
 enum Fault {
@@ -124,8 +124,8 @@ impl TimeColumn<'_> {
             Some(moments) if fitting.all(|other| other == moments) => Ok(moments),
             Some(_) => Err(self.error(
                 first,
-                "can be read in several ways; set `time_format` to the order of day and month, \
-                 as in \"%d/%m/%Y\" or \"%m/%d/%Y %H:%M\"",
+                "can be read in several ways; set `time_format` to the order of day, month and year, \
+                 as in \"%d/%m/%Y\" or \"%m/%d/%y %H:%M\"",
             )),
             None => Err(self.unreadable(furthest.unwrap_or(first))),
         }
@@ -137,6 +137,8 @@ impl TimeColumn<'_> {
             return self.error(row, "has no date; fill that in on every row");
         }
         match self.format.map(TimeFormat::example) {
+            None if ORDERS.into_iter().any(|order| self.moment(row, Some(order)).is_some()) => self
+                .error(row, "has its day and month in another order than other rows; write them all in one way"),
             None => self.error(row, UNREADABLE),
             Some(Err(problem)) => Fault::Format(problem),
             Some(Ok(example)) if self.rows().any(|row| self.moment(row, None).is_some()) => {

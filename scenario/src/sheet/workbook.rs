@@ -67,7 +67,13 @@ impl Sheet {
                 ));
             }
             headers.iter_mut().for_each(|row| merged::fill_across(row, &records, &merges));
-            Ok(Self::new(format!("{file} [{name}]"), false, format.decimal, headers, records))
+            Ok(Self::new(
+                format!("{file} [{name}]"),
+                false,
+                format.decimal,
+                (headers, records),
+                required,
+            ))
         };
         catch_panic(read).map_err(|panic| unreadable(&file, panic))?
     }
@@ -204,7 +210,12 @@ fn rows(
             } else if rows.last().is_some_and(|last| last.line > line) {
                 return Err(unreadable(file, format!("row {line} is out of order")));
             }
-            rows.push(Record { line, cells: StringRecord::new(), typed: Vec::new() });
+            rows.push(Record {
+                line,
+                cells: StringRecord::new(),
+                typed: Vec::new(),
+                merged: Vec::new(),
+            });
         }
         let Some(record) = rows.last_mut().filter(|record| record.cells.len() <= column) else {
             return Err(unreadable(file, format!("the cells of row {line} are out of order")));

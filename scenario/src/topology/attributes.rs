@@ -144,7 +144,10 @@ impl Element {
     /// Its coordinates, if it has both.
     pub(super) fn position(&self, file: &str) -> Result<Option<Degrees>, ScenarioError> {
         let angle = |keys: &[&str], limit: f64| {
-            let Some(text) = keys.iter().find_map(|key| self.value(key)) else { return Ok(None) };
+            // The short names may well mean something else.
+            let mut short = keys[1..].iter().filter_map(|key| self.value(key));
+            let text = self.value(keys[0]).or_else(|| short.find(|it| it.parse::<f64>().is_ok()));
+            let Some(text) = text else { return Ok(None) };
             let error = || {
                 let remedy = format!(
                     "write degrees from -{limit} to {limit}, or on a plane give each link a `latency` or a `dist` in km"

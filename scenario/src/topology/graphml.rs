@@ -94,6 +94,13 @@ pub(super) fn parse(file: &str, text: &str) -> Result<Graph, ScenarioError> {
     let holder =
         children(root, "topology").chain(root.has_tag_name("topology").then_some(root)).next();
     let Some(holder) = holder else { return read(file, &outer) };
+    if let Some(path) = holder.attribute("path") {
+        let line = outer.text_pos_at(holder.range().start).row as usize;
+        let message = format!(
+            "the graph is in `{path}`; unpack that if need be, and name it as `network.topology`"
+        );
+        return Err(ScenarioError::on_line(file, line, message));
+    }
     let inner = content(holder);
     let (graphml, above) = (inner.trim_start(), &text[..holder.range().start]);
     let skipped =

@@ -13,6 +13,8 @@ const EARTH_RADIUS_KM: f64 = 6371.0;
 const KM_PER_SECOND: f64 = 200_000.0;
 /// A length that differs from the great circle by this factor is likely in another unit.
 const DETOUR: f64 = 10.0;
+/// So is one beyond half the way round the Earth.
+const LONGEST_KM: f64 = 20_040.0;
 
 struct Link {
     from: usize,
@@ -72,6 +74,8 @@ pub(super) fn read(
                 let is_odd = length.max(direct) > DETOUR * length.min(direct) + 1.0;
                 odd_lengths.extend(is_odd.then_some(edge.line));
             }
+            odd_lengths
+                .extend((direct.is_none() && length > Some(LONGEST_KM)).then_some(edge.line));
             let light_time = |km| Duration::from_secs_f64(km / KM_PER_SECOND);
             latency = length.or(direct).map(|km| light_time(km).max(defaults.least_latency()));
         }
@@ -81,7 +85,7 @@ pub(super) fn read(
         links.push(Link { from, to, latency, bandwidth, line: edge.line, ways });
     }
     if 2 * odd_lengths.len() > links.len() {
-        let message = "`dist` is read as kilometres, but is far from what the coordinates give, if they are degrees; \
+        let message = "`dist` is read as kilometres, but is far from what the coordinates give or longer than any way on Earth; \
                        if its unit is another, convert it or remove it";
         warnings.push(ScenarioError::on_line(file, odd_lengths[0], message));
     }

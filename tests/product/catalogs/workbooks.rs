@@ -90,6 +90,16 @@ fn a_merged_cell_holds_for_each_row_that_it_spans() {
 }
 
 #[test]
+fn a_row_that_adds_only_a_remark_to_merged_cells_is_no_further_order_and_a_footer_is_skipped() {
+    let catalog = workbook("item,price / pen,2 / ,=SUM(B2:B2)", &[]);
+    let orders = workbook(
+        "time,item,quantity,remark / 1s,pen,2,gift / ,,,urgent / 2s,pen,1,",
+        &[[1, 0, 2, 0], [1, 1, 2, 1], [1, 2, 2, 2]],
+    );
+    assert_eq!(market(catalog, orders).run("").metric("sales.units"), 3.0);
+}
+
+#[test]
 fn a_header_may_be_merged_over_two_rows() {
     for (header, merges) in [
         ("item,Offer, / ,price,stock", &[[0, 0, 1, 0], [0, 1, 0, 2]][..]),

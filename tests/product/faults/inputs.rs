@@ -102,3 +102,28 @@ fn on_a_plane_a_link_has_its_stated_length() {
     // 600 km at 200,000 km/s.
     assert_eq!(arrival("plane-coordinates"), 3.0);
 }
+
+#[test]
+fn a_year_of_two_digits_is_near_ours_whatever_the_pattern_calls_it() {
+    let sandbox = case("month-names");
+    sandbox.write("month-names.csv", "time,item\n31/12/99,pen\n01/01/00,pen\n");
+    let results = sandbox.run("--set hosts.home.time_format=%d/%m/%Y");
+    assert_eq!(results.numbers("tasks", "started_ns"), [0.0, 24.0 * HOUR]);
+}
+
+#[test]
+fn the_usual_columns_of_a_shops_export_get_no_warning() {
+    let sandbox = case("month-names");
+    let header =
+        "order number,time,item,total amount,note,name,state,updated,delivery date,store_url";
+    sandbox.write("month-names.csv", format!("{header}\n1,2026-03-13 09:00:00,pen,,,,,,,\n"));
+    assert_eq!(sandbox.start_run("").0.wait().expect(0, &[]).stderr, "");
+}
+
+#[test]
+fn a_length_in_metres_gets_a_warning() {
+    let sandbox = case("plane-coordinates");
+    let graph = "graph [ node [ id 0 ] node [ id 1 ] edge [ source 0 target 1 dist 504000 ] ]";
+    sandbox.write("plane-coordinates.gml", graph);
+    sandbox.start_run("").0.wait().expect(0, &["`dist` is read as kilometres"]);
+}
