@@ -29,8 +29,10 @@ mod sweep;
 mod venue;
 
 use std::process::ExitCode;
+use std::thread::JoinHandle;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use itinera_kernel::engine::STACK_SIZE;
 use itinera_scenario::Registry;
 
 use self::logging::LogFormat;
@@ -85,6 +87,19 @@ enum Command {
 /// Return its result from your own `main`. A run with `--nodes` starts this same binary again for
 /// each node, so `main` should do nothing else.
 pub fn main(registry: Registry) -> ExitCode {
+    // Commands build and try models, which may need as deep a stack as running them does.
+    let thread = std::thread::Builder::new().name("main".into()).stack_size(STACK_SIZE);
+    match thread.spawn(|| run_command(registry)).map(JoinHandle::join) {
+        Ok(Ok(code)) => code,
+        Ok(Err(panic)) => std::panic::resume_unwind(panic),
+        Err(error) => {
+            eprintln!("error: cannot start a thread: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run_command(registry: Registry) -> ExitCode {
     let matches = environment::attach(Cli::command()).get_matches();
     let Cli { command, log_format } =
         Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());

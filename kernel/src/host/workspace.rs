@@ -105,6 +105,8 @@ pub(crate) struct Workspace {
     pub(crate) rows: RowWriter,
     /// By host, the models that acted in the last steps of an instant that is about to reach the limit.
     pub(super) looping: BTreeMap<HostId, (Time, BTreeSet<String>)>,
+    /// Those that models have logged.
+    pub(crate) warnings: BTreeSet<String>,
     pub(crate) scratch: Vec<u8>,
     pub(super) family: Vec<SlotId>,
     pub(super) stack: Vec<(TerminalId, Letter)>,
@@ -131,6 +133,7 @@ impl Workspace {
             traffic: Traffic::default(),
             rows: RowWriter::default(),
             looping: Default::default(),
+            warnings: BTreeSet::new(),
             scratch: Vec::new(),
             family: Vec::new(),
             stack: Vec::new(),

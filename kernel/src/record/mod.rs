@@ -105,6 +105,15 @@ impl<'a> Results<'a> {
         self.work.note(Err(Cause::Failed(located).into()));
     }
 
+    /// Logs a warning about the value at `key` of the scenario, once for all hosts of this process.
+    pub fn warn_at(&mut self, key: &KeyPath, reason: impl Display) {
+        let located = (self.world.locator)(&key.parts(), &reason.to_string());
+        if !self.work.warnings.contains(&located) {
+            tracing::warn!("{located}");
+            self.work.warnings.insert(located);
+        }
+    }
+
     #[inline]
     fn measure(&mut self, record: impl FnOnce(&mut Metrics) -> Result<(), Fault>) {
         let now = self.work.now;

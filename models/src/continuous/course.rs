@@ -12,7 +12,7 @@ use crate::variables::Values;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Course {
-    since: Time,
+    pub(super) since: Time,
     /// All variables at `since`.
     values: Values,
     /// By aperture: the variables as the rates see them, each stock as of its last event.
@@ -23,6 +23,8 @@ pub(super) struct Course {
     due: Vec<Time>,
     /// When an `after` in a rate turns true, or the step has been shortened to. No step goes past that.
     jump: Option<Time>,
+    /// Whether this one step follows its first slopes, whatever the method.
+    pub(super) is_straight: bool,
 }
 
 const NEVER: Time = Time::from_nanos(u64::MAX);
@@ -108,7 +110,7 @@ impl Course {
     pub(super) fn at(&self, system: &System, time: Time) -> Result<Values, Fault> {
         let (nanos, first) = ((time - self.since).as_nanos(), &self.slopes);
         let (span, middle) = (nanos as f64, self.since + Duration::from_nanos(nanos / 2));
-        if system.method != Method::Rk4 || nanos == 0 {
+        if system.method != Method::Rk4 || self.is_straight || nanos == 0 {
             return self.moved(system, first, span);
         }
         let second = slopes(system, &self.moved(system, first, span / 2.0)?, middle)?;

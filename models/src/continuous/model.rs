@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::course::Course;
 use super::system::{System, Trigger};
 use crate::expression::{Fault, Value};
-use crate::variables::{Emissions, Values, check};
+use crate::variables::{Emissions, Values, check, warn_of_missing_result};
 
 /// Two crossings of a threshold are close if the run could hold more than this many such.
 const CROWDED: u64 = 10_000_000;
@@ -17,6 +17,8 @@ const CHATTER_LIMIT: u32 = 10_000;
 const SHRINK_LIMIT: u32 = 1;
 /// So many steps in a row may be shortened to reach an event. Then a rate really has no value.
 const SHORTENING_LIMIT: u32 = 64;
+/// The longest step that may then be taken by Euler's method, in nanoseconds.
+const LAST_STEP: u64 = 4;
 
 type Done<T = ()> = Result<T, Fault>;
 
@@ -210,7 +212,7 @@ impl Continuous {
         let (is_due, goes_on) =
             (self.course.end(&system) <= now, self.course.adopt(&system, &before, &values));
         self.steps += u64::from(is_due);
-        if !goes_on {
+        if !goes_on || self.course.is_straight {
             self.course = Course::from(&system, values, now)?;
         } else if is_due {
             self.course.step(&system, values, now)?;
@@ -266,13 +268,22 @@ impl Continuous {
         let (mut next, mut outlook) = self.search(now, end, has_restarted);
         if !matches!(outlook, Outlook::Undefined) {
             self.shortened = if next < end { self.shortened } else { 0 };
-        } else if !self.system.events.is_empty()
-            && self.shortened < SHORTENING_LIMIT
+        } else if self.shortened < SHORTENING_LIMIT
             && let Some(end) =
                 self.course.shorten(&self.system, Time::from_nanos(next.as_nanos() - 1), now)
         {
             self.shortened += 1;
             (next, outlook) = self.search(now, end, has_restarted);
+        }
+        // A threshold may lie just where the rates end, as an empty tank does. Only Euler's method gets there.
+        if matches!(outlook, Outlook::Undefined)
+            && (next - self.course.since).as_nanos() <= LAST_STEP
+        {
+            self.course.is_straight = true;
+            match self.search(now, next, has_restarted) {
+                crossed @ (_, Outlook::Crossed(_)) => (next, outlook) = crossed,
+                _ => self.course.is_straight = false,
+            }
         }
         self.ahead = match outlook {
             Outlook::Same(values) | Outlook::Crossed(values) => Some(values),
@@ -281,14 +292,10 @@ impl Continuous {
         next
     }
 
-    fn record(&self, results: &mut Results) -> Done<Values> {
+    fn record(&self, results: &mut Results) -> Done {
         let values = self.course.at(&self.system, results.now())?;
         let frame = self.system.program.at(&values, results.now());
-        self.system
-            .series
-            .iter()
-            .try_for_each(|series| frame.record(&self.path, series, results))?;
-        Ok(values)
+        self.system.series.iter().try_for_each(|series| frame.record(&self.path, series, results))
     }
 }
 
@@ -319,7 +326,7 @@ impl Aggregate for Continuous {
             }
             Timer::Record => {
                 ctx.schedule(Timer::Record, model.system.record_every);
-                model.record(&mut ctx.results()).map(drop)
+                model.record(&mut ctx.results())
             }
             Timer::Event(event) => {
                 model.stop(model.course.at(&model.system, ctx.now())?, ctx, |model, values, ctx| {
@@ -357,10 +364,17 @@ impl Aggregate for Continuous {
             self.steps + u64::from(self.course.end(&self.system) <= results.now()),
             results,
         );
-        let System { program, shown, label, .. } = &*self.system;
-        match self.record(results) {
-            Ok(values) => program.finish(&values, shown, label, results),
-            Err(fault) => results.fail_at(fault.key(), fault.message()),
+        let System { program, shown, label, series, .. } = &*self.system;
+        let values = match self.course.at(&self.system, results.now()) {
+            Ok(values) => values,
+            Err(fault) => return results.fail_at(fault.key(), fault.message()),
+        };
+        let frame = program.at(&values, results.now());
+        for series in series {
+            if let Err(fault) = frame.record(&self.path, series, results) {
+                warn_of_missing_result(&fault, results);
+            }
         }
+        program.finish(&values, shown, label, results);
     }
 }

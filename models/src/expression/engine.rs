@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use rhai::{AST, Dynamic, Engine, EvalAltResult, OptimizationLevel, ParseError, Scope};
 
 use super::value::Value;
-use super::{comparison, functions};
+use super::{functions, operators};
 
 /// Rhai counts each operator of a flat sum as a level. The translation limits real nesting.
 const DEPTH_LIMIT: usize = 2500;
@@ -33,7 +33,7 @@ thread_local! {
             .set_max_operations(OPERATION_LIMIT)
             .set_max_string_size(TEXT_LIMIT);
         functions::register(&mut engine);
-        comparison::register(&mut engine);
+        operators::register(&mut engine);
         Rhai { engine, trees: RefCell::default(), scope: RefCell::default(), names: RefCell::default() }
     };
 }

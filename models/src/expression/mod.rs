@@ -4,11 +4,11 @@
 //! loads. An [`Expression`] is plain data, so it can travel and be checkpointed. `R` is how its
 //! model refers to what a name stands for.
 
-mod comparison;
 mod engine;
 mod forms;
 mod functions;
 mod names;
+mod operators;
 #[cfg(test)]
 mod tests;
 mod translation;
@@ -24,13 +24,14 @@ use itinera_scenario::ScenarioError;
 use rhai::ParseErrorType;
 use serde::{Deserialize, Serialize};
 
-use self::comparison::{uncertainty, whole_nanos};
 use self::engine::Stop;
 pub(crate) use self::forms::{Many, Named, Short};
 use self::functions::{LOAN, Loan, Source};
 pub(crate) use self::names::{
     Assignment, DEPTH_LIMIT, Underway, check_name, check_spelling, cycle, unknown,
 };
+pub(crate) use self::operators::Durations;
+use self::operators::{uncertainty, whole_nanos};
 pub(crate) use self::translation::{KEYWORDS, is_name};
 use self::translation::{Translation, Variable};
 use self::types::Checker;
@@ -60,11 +61,13 @@ enum Input<R> {
 pub(crate) struct Moment {
     pub(crate) now: Time,
     pub(crate) wake: Cell<Option<Time>>,
+    /// Whether a duration that is drawn keeps its fraction of a nanosecond.
+    pub(crate) keeps_fractions: bool,
 }
 
 impl Moment {
     pub(crate) fn at(now: Time) -> Self {
-        Self { now, wake: Cell::new(None) }
+        Self { now, wake: Cell::new(None), keeps_fractions: false }
     }
 }
 
@@ -135,6 +138,7 @@ impl<R> Expression<R> {
     pub(crate) fn compile(
         text: &str,
         at: &At,
+        durations: Durations,
         mut resolve: impl FnMut(&str) -> Result<(R, Type), ScenarioError>,
     ) -> Result<Self, ScenarioError> {
         let translation = Translation::of(text).map_err(|problem| at.error(problem))?;
@@ -150,10 +154,9 @@ impl<R> Expression<R> {
         };
         let (inputs, types): (Vec<_>, Vec<_>) =
             translation.variables.iter().map(input).collect::<Result<_, _>>()?;
-        let mut checker =
-            Checker { variables: &types, sources: Vec::new(), comparisons: Vec::new() };
+        let mut checker = Checker { variables: &types, sources: Vec::new(), operators: Vec::new() };
         let of = checker.whole(&tree).map_err(|problem| at.error(problem))?;
-        let code = comparison::replace_in(code, &mut checker.comparisons);
+        let code = operators::replace_in(code, &mut checker.operators, durations);
         let (code, draws) =
             ((code != "v0").then(|| code.into()), checker.sources.contains(&Source::Chance));
         let waits = checker.sources.contains(&Source::Time);
@@ -237,9 +240,10 @@ impl<R> Expression<R> {
     }
 
     /// Removes from a result what only rounding has put there.
-    fn tidied(&self, value: Value, now: Time) -> Value {
+    fn tidied(&self, value: Value, moment: &Moment) -> Value {
+        let now = moment.now;
         match value {
-            _ if self.of != Type::DURATION => value,
+            _ if self.of != Type::DURATION || moment.keeps_fractions => value,
             _ if self.draws => self.stored(value),
             // The time left until a deadline that has just come.
             Value::Number(nanos) if (-uncertainty(now.as_nanos() as f64)..0.0).contains(&nanos) => {
@@ -282,7 +286,7 @@ impl<R> Expression<R> {
         if let Some((random, advanced)) = random.zip(loan.random) {
             *random = advanced;
         }
-        result.map(|value| self.tidied(value, moment.now)).map_err(|stop| match stop {
+        result.map(|value| self.tidied(value, moment)).map_err(|stop| match stop {
             Stop::Needs(index) => (values.into_iter().nth(index).and_then(Result::err))
                 .unwrap_or_else(|| fault(Sort::Other, "the expression is damaged".into())),
             Stop::Undefined(call) => {

@@ -1,4 +1,5 @@
 use itinera_kernel::Model;
+use itinera_kernel::engine::STACK_SIZE;
 use itinera_scenario::{Blueprint, Plan, Registry, Setup, Source};
 
 use super::*;
@@ -19,7 +20,7 @@ impl Blueprint for Probe {
             "missing" => Ok((None, Type::NUMBER)),
             _ => Err(at.error("unknown name")),
         };
-        let expression = Expression::compile(&self.text, &at, resolve)?;
+        let expression = Expression::compile(&self.text, &at, Durations::AsTimers, resolve)?;
         let (moment, mut random) =
             (Moment::at(Time::from_nanos(10_000_000_000)), Random::from_seed(1));
         Err(at.error(match expression.evaluate(&moment, Some(&mut random), |it| Ok(it.clone())) {
@@ -118,6 +119,17 @@ fn comparisons_take_nothing_small_for_zero() {
 }
 
 #[test]
+fn terms_that_cancel_give_zero_and_no_others_do() {
+    assert_gives(&[
+        ("0.1 + 0.2 - 0.3", "<0>"),
+        (&format!("1{} > 0", " - 0.1".repeat(10)), "<false>"),
+        ("0.1 * x / 1d - 0.3 / 1d == 0 / 1d", "<true>"),
+        ("2e-18 - 1e-18 > 0 && 1 + 1e-15 - 1 > 0 && 1e16 + 2 - 1e16 == 2", "<true>"),
+        ("10 - x - -2 + -x * 2 - (1 - x)", "<5>"),
+    ]);
+}
+
+#[test]
 fn durations_compare_as_the_timers_that_they_would_set() {
     assert_gives(&[
         ("333333333ns == 1s / x && 666666667ns <= 2s / x", "<true>"),
@@ -129,11 +141,16 @@ fn durations_compare_as_the_timers_that_they_would_set() {
 fn a_flat_chain_of_operators_is_not_nested() {
     let chain = |term: &str, operator: &str, terms: usize| vec![term; terms].join(operator);
     let choices: String = (0..70).map(|it| format!("if x == {} {{ 0 }} else ", it + 4)).collect();
-    assert_gives(&[
-        (&chain("x", "+", 1000), "<3000>"),
-        (&chain("x", "/x*", 499), "<3>"),
-        (&chain("x>1", "&&", 400), "<true>"),
-        (&format!("{choices}{{ 7 }}"), "<7>"),
-        (&format!("{}x", "- ".repeat(900)), "nested too deeply"),
-    ]);
+    let test = || {
+        assert_gives(&[
+            (&chain("x", "+", 1000), "<3000>"),
+            (&chain("x", "/x*", 499), "<3>"),
+            (&chain("x>1", "&&", 400), "<true>"),
+            (&format!("{choices}{{ 7 }}"), "<7>"),
+            (&format!("{}x", "- ".repeat(900)), "nested too deeply"),
+        ])
+    };
+    // Models are built and run on a stack of this size.
+    let thread = std::thread::Builder::new().stack_size(STACK_SIZE);
+    std::thread::scope(|scope| _ = thread.spawn_scoped(scope, test).unwrap());
 }

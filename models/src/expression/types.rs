@@ -14,8 +14,8 @@ pub(super) struct Checker<'a> {
     pub(super) variables: &'a [Type],
     /// What its functions depend on.
     pub(super) sources: Vec<Source>,
-    /// Where in the code it compares quantities, and of which type.
-    pub(super) comparisons: Vec<(usize, Type)>,
+    /// Where in the code it has one of [our operators](super::operators), and the type of its sides.
+    pub(super) operators: Vec<(usize, Type)>,
 }
 
 /// The one type that all have.
@@ -105,16 +105,20 @@ impl Checker<'_> {
     fn result(&mut self, name: &str, types: &[Type], position: Position) -> Result<Type, String> {
         let what = format!("`{name}`");
         let quantities = || alike(&what, types).and_then(|it| power(&what, it)).map(Type::Quantity);
+        let offset = || position.position().map(|column| column - 1).ok_or(NOT_AN_EXPRESSION);
         match (name, types) {
             ("!", _) => all(&what, types, Type::Truth).map(|()| Type::Truth),
             ("+", [Type::Text, Type::Text]) => Ok(Type::Text),
+            ("+" | "-", [of, _]) if *of != Type::DURATION => {
+                self.operators.push((offset()?, quantities()?));
+                Ok(*of)
+            }
             ("+" | "-", _) | ("%", [_, _]) => quantities(),
             ("==" | "!=", [Type::Text | Type::Truth, _]) => {
                 alike(&what, types).map(|_| Type::Truth)
             }
             ("==" | "!=" | "<" | "<=" | ">" | ">=", _) => {
-                let offset = position.position().ok_or(NOT_AN_EXPRESSION)? - 1;
-                self.comparisons.push((offset, quantities()?));
+                self.operators.push((offset()?, quantities()?));
                 Ok(Type::Truth)
             }
             ("*" | "/", &[a, b]) => {

@@ -81,8 +81,10 @@ impl Program {
         now: Time,
         random: &mut Random,
     ) -> Result<(), Fault> {
-        let value = self.at(values, now).value(expr, Some(random))?;
         let is_continuous = matches!(self.0[variable].source, Source::Continuous(_));
+        let mut frame = self.at(values, now);
+        frame.moment.keeps_fractions = is_continuous;
+        let value = frame.value(expr, Some(random))?;
         values[variable] = Some(if is_continuous { value } else { expr.stored(value) });
         Ok(())
     }
@@ -108,7 +110,7 @@ impl Program {
                     label.average(name, of.in_seconds(number), results)
                 }
                 Err(fault) if fault.sort() != Sort::Undefined => {
-                    results.fail_at(fault.key(), fault.message());
+                    warn_of_missing_result(&fault, results);
                 }
                 _ => {}
             }
@@ -163,6 +165,12 @@ impl Frame<'_> {
         value.iter().for_each(|value| series::record(path, name, (value, expr.of), results));
         Ok(())
     }
+}
+
+/// Tells of a value that cannot be worked out at the end. The run is complete, and keeps its other results.
+pub(crate) fn warn_of_missing_result(fault: &Fault, results: &mut Results) {
+    let message = format!("the last value of this is left out, since {}", fault.message());
+    results.warn_at(fault.key(), message);
 }
 
 /// Stops the run if something has gone wrong.

@@ -8,7 +8,7 @@ use itinera_scenario::ScenarioError;
 
 use super::{Expr, Program, Read, Source, Variable};
 use crate::expression::{
-    At, KEYWORDS, Named, Type, Underway, Value, Written, check_name, is_name, unknown,
+    At, Durations, KEYWORDS, Named, Type, Underway, Value, Written, check_name, is_name, unknown,
 };
 
 type Checked<T> = Result<T, ScenarioError>;
@@ -26,6 +26,8 @@ pub(crate) struct Names<'a> {
     variables: Vec<Variable>,
     underway: Underway,
     is_continuous: bool,
+    /// The formulas that read `now`, also by way of others.
+    timed_formulas: BTreeSet<usize>,
 }
 
 impl<'a> Names<'a> {
@@ -40,6 +42,7 @@ impl<'a> Names<'a> {
             }],
             underway: Underway::default(),
             is_continuous: false,
+            timed_formulas: BTreeSet::new(),
         }
     }
 
@@ -106,6 +109,9 @@ impl<'a> Names<'a> {
             Declared::Given(of) => (of, Source::Given),
         };
         self.underway.leave();
+        if matches!(&source, Source::Formula(formula) if self.reads_time(formula)) {
+            self.timed_formulas.insert(self.variables.len());
+        }
         self.compiled.insert(name.into(), self.variables.len());
         self.variables.push(Variable { name: name.into(), of, source });
         Ok((self.variables.len() - 1, of))
@@ -117,7 +123,23 @@ impl<'a> Names<'a> {
 
     /// One that may draw.
     pub(crate) fn expr(&mut self, text: &str, at: &At) -> Checked<Expr> {
-        Expr::compile(text, at, |name| match name {
+        let expr = self.compile(text, at, Durations::AsTimers)?;
+        // Equations are not bound to whole nanoseconds, unless they read the clock.
+        match self.is_continuous && !self.reads_time(&expr) {
+            true => self.compile(text, at, Durations::AsNumbers),
+            false => Ok(expr),
+        }
+    }
+
+    fn reads_time(&self, expr: &Expr) -> bool {
+        expr.reads().any(|read| match read {
+            Read::Now => true,
+            Read::Variable(index) => self.timed_formulas.contains(index),
+        })
+    }
+
+    fn compile(&mut self, text: &str, at: &At, durations: Durations) -> Checked<Expr> {
+        Expr::compile(text, at, durations, |name| match name {
             "now" => Ok((Read::Now, Type::DURATION)),
             _ => self.variable(name, at).map(|(index, of)| (Read::Variable(index), of)),
         })

@@ -76,6 +76,30 @@ fn nor_does_one_beyond_another_event_but_a_rate_that_really_has_no_value_does() 
 }
 
 #[test]
+fn a_step_is_also_shortened_to_reach_the_end_of_the_run_or_of_the_rates() {
+    // The root of the level is 2 - t / 10s: the level is 0.0004 at 19.8 s, and 0 at 20 s.
+    let tank = |keys: &str| {
+        let sandbox = Sandbox::new(&format!(
+            r#"until = "60s"
+            [hosts.tank]
+            kind = "continuous"
+            step = "1.5s"
+            parameters = {{ open = true, closed_at = "0s" }}
+            stocks.level = {{ initial = 4, rate = "if open {{ -sqrt(level) / 5s }} else {{ 0 / 1s }}" }}
+            {keys}"#
+        ));
+        sandbox.run(if keys.is_empty() { "--set until=19.8s --set hosts.tank.step=3s" } else { "" })
+    };
+    assert!((tank("").metric("tank.level") - 0.0004).abs() < 1e-3);
+    let emptied = tank(
+        r#"events.close = { when = "level <= 0", then = ["open = false", "closed_at = now"] }
+        formulas.emptied = "closed_at""#,
+    );
+    assert!(emptied.metric("tank.level").abs() < 1e-12);
+    assert!((emptied.metric("tank.emptied") - 20.0).abs() < 0.2);
+}
+
+#[test]
 fn an_urgent_job_interrupts_only_those_whose_units_it_takes_after_a_count_has_fallen() {
     let results = case("urgent-job-after-count-falls").run("");
     let rows = results.rows("schedule", "operation end_ns outcome");

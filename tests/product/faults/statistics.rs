@@ -85,14 +85,23 @@ fn a_room_is_measured_until_the_stop_and_has_no_mean_lateness_if_nobody_is_late(
 }
 
 #[test]
-fn an_error_in_the_last_point_of_a_series_is_reported() {
+fn an_error_in_the_last_point_of_a_series_is_reported_and_the_metrics_are_kept() {
     let sandbox = Sandbox::new(
         r#"until = "10s"
+        network.latency = "1s"
         [hosts.tank]
         kind = "continuous"
+        count = 2
+        step = "1s"
+        stocks.level.rate = "2 / 1s"
         record.pace = "1s / (10s - now)""#,
     );
-    sandbox.start_run("").0.wait().expect(1, &["at 10s", "scenario.toml:4", "a division by zero"]);
+    for flags in ["", "--nodes 2"] {
+        let ended = sandbox.start_run(flags).0.wait();
+        let said = &ended.expect(0, &[]).stderr;
+        assert!(said.contains("scenario.toml:8") && said.contains("a division by zero"), "{said}");
+        assert!((sandbox.run(flags).metric("tank.level") - 20.0).abs() < 1e-9);
+    }
 }
 
 #[test]

@@ -161,3 +161,30 @@ fn a_traveller_of_a_stated_size_takes_that_long_whatever_its_rules_say() {
     let resident = plant("agents.clerk.size = \"1kB\"");
     resident.start_run("").0.wait().expect(2, &["scenario.toml:3", "only an agent that travels"]);
 }
+
+#[test]
+fn a_countdown_by_tenths_takes_ten_steps() {
+    let sandbox = Sandbox::new(
+        r#"[hosts.plant]
+        kind = "enterprise"
+        parameters.left = 1
+        sources.s = { when = "left > 0", duration = "1s", then = "left -= 0.1" }"#,
+    );
+    assert_eq!(sandbox.run("").rows("schedule", "operation").len(), 10);
+}
+
+#[test]
+fn equations_keep_fractions_of_a_nanosecond() {
+    let results = Sandbox::new(
+        r#"until = "1us"
+        [hosts.cell]
+        kind = "continuous"
+        step = "10ns"
+        parameters.tau = "uniform(1ns, 1ns) / 4"
+        formulas.share = "tau / 1ns"
+        stocks.charge.rate = "if tau > 0s { 1 / 1us } else { 0 / 1s }""#,
+    )
+    .run("");
+    assert_eq!(results.metric("cell.share"), 0.25);
+    assert!((results.metric("cell.charge") - 1.0).abs() < 1e-12);
+}

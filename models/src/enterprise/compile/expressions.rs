@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::{Checked, Compiler};
 use crate::enterprise::design::{Expr, OrderFact, Read, Signal};
 use crate::enterprise::letters::Fields;
-use crate::expression::{At, DEPTH_LIMIT, Type, Value, Written, is_name};
+use crate::expression::{At, DEPTH_LIMIT, Durations, Type, Value, Written, is_name};
 
 /// Of the tokens that one evaluation may pass, those of the names that it reads included.
 const WORK_LIMIT: usize = 100_000;
@@ -91,7 +91,8 @@ impl Compiler<'_> {
     }
 
     pub(super) fn expr(&mut self, text: &str, at: &At, scope: Scope, used: Use) -> Checked<Expr> {
-        let expr = Expr::compile(text, at, |name| self.resolve(name, at, scope))?;
+        let expr =
+            Expr::compile(text, at, Durations::AsTimers, |name| self.resolve(name, at, scope))?;
         let traits = self.traits([&expr]);
         let problem = if expr.draws && used != Use::Once {
             "this is evaluated again and again, so it cannot draw; draw into a parameter, a memory \

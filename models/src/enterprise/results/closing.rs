@@ -10,6 +10,7 @@ use crate::enterprise::design::{Design, Drive, Fallback, Role};
 use crate::enterprise::reading::Reading;
 use crate::enterprise::state::{Entry, State};
 use crate::gauge::ratio;
+use crate::variables::warn_of_missing_result;
 
 struct Closing<'a, 'r> {
     design: &'a Design,
@@ -216,7 +217,10 @@ impl<'a> Closing<'a, '_> {
         for goal in &self.design.goals {
             let standing = match standing(goal, &self.reading()) {
                 Ok(standing) => standing,
-                Err(fault) => return self.results.fail_at(fault.key(), fault.message()),
+                Err(fault) => {
+                    warn_of_missing_result(&fault, self.results);
+                    continue;
+                }
             };
             write_goal(self.design, self.state.home, goal, &standing, self.results);
             let term = &self.design.terms[goal.values[0]];
