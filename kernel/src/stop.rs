@@ -20,8 +20,8 @@ pub(crate) struct Stops {
     untold: Vec<(Stamp, HostId)>,
     /// For each vertex of the graph, when the earliest notice so far arrives there.
     earliest: Vec<Stamp>,
-    /// For each site: when a stop there had been sent along its routes to all hosts, and those that
-    /// are excepted, since they were told over links of their own.
+    /// For each site: the last stop there that has been told, and the hosts that have heard of its
+    /// stops only over links of their own. All other hosts have heard along the site's routes.
     by_site: Vec<Option<(Stamp, Vec<HostId>)>>,
     /// Whether a notice from any host can reach all others.
     pub(crate) reach_all: bool,

@@ -19,7 +19,7 @@ const TABLES_SHOWN: usize = 12;
 const TRIAL_STEPS: u64 = 500_000;
 const TRIAL_TIME: std::time::Duration = std::time::Duration::from_secs(3);
 /// A run with no `until` may never end if its trial makes this many times the expected transitions.
-const ENDLESS_FACTOR: f64 = 100.0;
+const ENDLESS_FACTOR: f64 = 20.0;
 
 #[derive(Args)]
 pub(super) struct Arguments {

@@ -10,17 +10,25 @@ use super::{Engine, STEP_BUDGET, guarded};
 use crate::error::ModelError;
 use crate::host::bags::Bags;
 use crate::host::workspace::Workspace;
+use crate::time::Stamp;
+
+/// So many hosts are followed to the end of a zero-time loop. Any others stop before its instant.
+const LOOPS_FOLLOWED: u32 = 16;
 
 impl Engine {
     /// The failure with the least [order](ModelError::order) among `first` and those of all other
     /// hosts. Their packets up to there are outgoing afterwards, and their rows are dropped.
     pub(super) fn earliest_failure(&mut self, mut first: ModelError) -> ModelError {
         self.discard_failed_step();
-        let (failed, never) = (first.host, AtomicBool::new(false));
+        let (failed, never, mut loops) = (first.host, AtomicBool::new(false), 0);
         for position in 0..self.hosts.len() {
             let (id, mut next) = (self.hosts[position].id, self.agenda.next(position));
-            while id != failed && (next, id) < first.order() {
-                let end = if id < first.host { first.at.next_step() } else { first.at };
+            let end = match id < first.host {
+                _ if loops >= LOOPS_FOLLOWED => Stamp::at(first.at.time),
+                true => first.at.next_step(),
+                false => first.at,
+            };
+            while id != failed && next < end {
                 let enough = self.work.counts.steps + STEP_BUDGET;
                 self.work.probe.enter_host(id, next.time);
                 let ran = guarded(&mut self.hosts[position], &self.world, &mut self.work, |sim| {
@@ -35,6 +43,7 @@ impl Engine {
                 self.deliver_outbox();
                 self.take_rows();
             }
+            loops += u32::from(next.time == first.at.time && next.step >= self.world.max_steps);
         }
         first
     }

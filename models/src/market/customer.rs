@@ -202,7 +202,7 @@ impl CustomerKeys {
         Ok(Checked { taste, scripts, directories })
     }
 
-    /// What decides the paths that its tasks may take: the strategy, and whether all else is as usual.
+    /// Customers that agree in these need the same paths, and so share one check of them.
     fn route_keys(&self) -> (u8, bool, bool) {
         let usual =
             Terms { code_size: self.code_size, itinerary: self.itinerary, ..Terms::default() };

@@ -87,6 +87,7 @@ impl SupplierKeys {
 
     fn hours(&self, survey: &Survey, setup: &Setup) -> Result<Option<Hours>, ScenarioError> {
         let Self { opens, closes, cycle, .. } = *self;
+        checks::warn_if_too_late(&["opens"], opens, setup);
         let problem = match (closes, cycle) {
             (None, None) if opens == Duration::ZERO => return Ok(None),
             (Some(closes), _) if closes <= opens => Some((

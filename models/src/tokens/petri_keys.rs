@@ -102,6 +102,12 @@ impl Blueprint for PetriKeys {
         let net = setup.once_for_table(|| self.net(&At::table(setup)))?;
         Ok(Model::new(PetriNet::new(net, setup.position().0)))
     }
+
+    /// As if each token passed each transition once.
+    fn expected_transitions(&self, _: &Setup) -> Option<f64> {
+        let tokens: f64 = self.places.values().map(|tokens| f64::from(*tokens)).sum();
+        Some(tokens * self.transitions.len() as f64)
+    }
 }
 
 impl PetriKeys {

@@ -26,7 +26,7 @@ pub(super) fn warn(net: &Net, top: &At) {
         )));
     }
     if let Some(index) = endless(net, &takers, &lacking).filter(|_| !top.setup.has_end()) {
-        let message = "this is on a cycle that tokens never leave, so the run would never end; set `until` at the top";
+        let message = "this is on a cycle that tokens never leave, so the run may never end; set `until` at the top";
         top.setup.warn(at(index).error(message));
     }
 }
@@ -54,7 +54,7 @@ fn liveness(net: &Net, takers: &Takers) -> (Vec<bool>, Vec<usize>) {
     (is_fed, lacking)
 }
 
-/// A transition among some that supply each other, and share their places with no others. It is
+/// A transition of a trap: some that supply each other, and share their places with no others. It is
 /// found by ruling out each that may stop or may drain a cycle, and with it the places that it takes from.
 fn endless(net: &Net, takers: &Takers, lacking: &[usize]) -> Option<usize> {
     let mut givers = vec![Vec::new(); net.nodes.len()];

@@ -49,6 +49,12 @@ fn so_are_those_of_any_kind_within_coupled_models_and_in_several_tables() {
             ),
             "parts",
         ),
+        (
+            table(
+                r#"kind = "enterprise", sources.s = { times = 1000, interval = "0s", to = "o" }, operations.o = {}"#,
+            ),
+            "parts",
+        ),
         (table(r#"kind = "customer", tasks = 1000000, interval = "0s""#), "parts"),
     ] {
         let sandbox =
@@ -59,4 +65,13 @@ fn so_are_those_of_any_kind_within_coupled_models_and_in_several_tables() {
             .wait()
             .expect(2, &["scenario.toml:", "all hosts together may have", things]);
     }
+}
+
+#[test]
+fn a_zero_time_loop_on_each_of_many_hosts_is_not_run_on_all() {
+    let sandbox = Sandbox::new(
+        r#"network.latency = "1s"
+        hosts.s = { kind = "source", count = 20000, tokens = 1000000, interval = "0s" }"#,
+    );
+    sandbox.start_run("").0.wait().expect(1, &["model `s-0` at 0s"]);
 }

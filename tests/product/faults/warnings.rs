@@ -64,6 +64,10 @@ fn what_starts_after_the_end_is_named() {
     for hosts in [
         r#"hosts.a = { kind = "source", tokens = 1, start = "uniform(1h, 2h)" }"#,
         r#"hosts.a = { kind = "enterprise", sources.s.start = "2h" }"#,
+        r#"hosts.a = { kind = "enterprise", parameters.p = 1, changes = [{ at = "2h", then = "p = 2" }] }"#,
+        r#"network.latency = "1s"
+        hosts.d.kind = "directory"
+        hosts.a = { kind = "supplier", generate = { items = 1, price = 1 }, opens = "2h" }"#,
         &market,
     ] {
         assert_warns(

@@ -1,6 +1,6 @@
 //! Warnings of work that can never be done, and of runs that can never end.
 //!
-//! They rest only on values that are sure before the run, so none is a false alarm.
+//! They rest only on values that are sure before the run, and so find only the plain cases.
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -10,7 +10,7 @@ use itinera_kernel::Time;
 use super::{Checked, Compiler, reach};
 use crate::checks::warn_if_too_late;
 use crate::enterprise::design::{
-    Action, Design, Drive, Expr, Fallback, Opening, Place, Read, Role, Step,
+    Action, Design, Drive, Expr, Fallback, Opening, Place, Read, Role, Step, Trigger,
 };
 use crate::expression::{At, Fault, Moment, Value};
 
@@ -134,8 +134,19 @@ impl Compiler<'_> {
             if let Some((at, problem)) = obstacle(step, &bounds, &at) {
                 self.top.setup.warn(at.error(format!("no job can ever start, since {problem}")));
             }
+            let is_at_once =
+                matches!(&step.drive, Drive::Clock(it) if bounds.number(it) == Some(0.0));
+            if let Some(times) = step.times.as_ref().filter(|_| is_at_once && step.makes.is_some())
+            {
+                let orders = bounds.number(times).unwrap_or(0.0) as u64;
+                at.setup.count_parts(&at.key("times").parts(), orders)?;
+            }
             let start = step.start.as_ref().and_then(|it| it.duration(&bounds.constant(it)?).ok());
             warn_if_too_late(&at.key("start").parts(), start.unwrap_or_default(), &at.setup);
+        }
+        for (index, change) in design.changes.iter().enumerate() {
+            let at = self.top.key("changes").key(index).key("at");
+            warn_if_too_late(&at.parts(), change.0 - Time::ZERO, &at.setup);
         }
         if self.top.setup.until().is_none()
             && let Some((at, problem)) = self.endless_work(&bounds)
@@ -154,7 +165,12 @@ impl Compiler<'_> {
     fn endless_work(&self, bounds: &Bounds) -> Option<(At<'_>, &'static str)> {
         let design = &self.design;
         let is = |expr: &Expr, truth| bounds.constant(expr) == Some(Value::Truth(truth));
-        if design.stop.as_ref().is_some_and(|stop| is(stop, false)) {
+        let has_work_without_end = design
+            .steps
+            .iter()
+            .any(|step| step.times.is_none() && !matches!(step.drive, Drive::Orders))
+            || design.rules.iter().any(|rule| matches!(rule.trigger, Trigger::Every(_)));
+        if has_work_without_end && design.stop.as_ref().is_some_and(|stop| is(stop, false)) {
             return Some((self.top.key("stop"), "nothing can make this true"));
         } else if self.roster.may_stop {
             return None;
