@@ -51,6 +51,15 @@ fn so_is_any_other_job_that_can_never_start() {
             "never has room for more than 2",
             "resources.r.max=3",
         ),
+        (
+            r#"resources = { r = {}, q = {} }
+            operations.o.inputs.r = 1
+            operations.o.outputs.q = 1
+            operations.p = { times = 1, inputs.q = 1, outputs.r = 1 }"#,
+            "takes 1 of `r`",
+            "resources.q.level=1",
+        ),
+        ("operations.o.cost = 1e-7", "this counts as 0", "operations.o.cost=1e-6"),
         ("operations.o.at_once = 0", "this is always 0", "operations.o.at_once=1"),
     ] {
         let sandbox = plant(&format!("operations.o.times = 1\n{keys}"));

@@ -5,6 +5,7 @@
 
 mod actions;
 mod agents;
+mod bounds;
 mod effects;
 mod expressions;
 mod floor;

@@ -2,129 +2,15 @@
 //!
 //! They rest only on values that are sure before the run, and so find only the plain cases.
 
-use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use itinera_kernel::Time;
 
+use super::bounds::{Bounds, LEAST_AMOUNT};
 use super::{Checked, Compiler, reach};
 use crate::checks::warn_if_too_late;
-use crate::enterprise::design::{
-    Action, Design, Drive, Expr, Fallback, Opening, Place, Read, Role, Step, Trigger,
-};
-use crate::expression::{At, Fault, Moment, Value};
-
-/// What the design says of the values that a run can have.
-struct Bounds<'d> {
-    design: &'d Design,
-    /// Each term's first value, and those that actions give it.
-    first: BTreeMap<usize, &'d Expr>,
-    assigned: BTreeMap<usize, Vec<&'d Expr>>,
-    /// Each resource's first level, and those that anything can add to.
-    levels: BTreeMap<usize, &'d Expr>,
-    filled: BTreeSet<usize>,
-    constants: RefCell<BTreeMap<usize, Option<Value>>>,
-}
-
-impl<'d> Bounds<'d> {
-    fn of(design: &'d Design) -> Self {
-        let (first, assigned, levels, constants) = Default::default();
-        let outputs = design.steps.iter().flat_map(|step| &step.outputs).map(|output| output.0);
-        let filled = outputs.chain(design.purse).collect();
-        let mut bounds = Self { design, first, assigned, levels, filled, constants };
-        for opening in &design.openings {
-            match opening {
-                Opening::Term(term, first) => _ = bounds.first.insert(*term, first),
-                Opening::Level(resource, first) => _ = bounds.levels.insert(*resource, first),
-                _ => {}
-            }
-        }
-        let mut lists: Vec<_> = (design.changes.iter().map(|change| &change.1))
-            .chain(&design.plans)
-            .chain(design.steps.iter().map(|step| &step.then))
-            .chain(design.rules.iter().flat_map(|rule| [&rule.then, &rule.otherwise]))
-            .chain(design.terms.iter().map(|term| &term.if_added))
-            .collect();
-        while let Some(actions) = lists.pop() {
-            for action in actions {
-                match action {
-                    Action::Set(term, value) => {
-                        bounds.assigned.entry(*term).or_default().push(value)
-                    }
-                    Action::SetLevel(resource, _) | Action::AddToLevel(resource, _) => {
-                        bounds.filled.insert(*resource);
-                    }
-                    Action::If(_, then, otherwise) => lists.extend([then, otherwise]),
-                    _ => {}
-                }
-            }
-        }
-        bounds
-    }
-
-    /// The value that an expression has on every host and at all times, if it has just one.
-    fn constant(&self, expr: &Expr) -> Option<Value> {
-        let read = |read: &Read| match *read {
-            Read::Term(term) => self.constant_term(term).map(Some).ok_or(()),
-            _ => Err(()),
-        };
-        let is_sure = !expr.draws && !expr.waits && expr.reads().all(|it| read(it).is_ok());
-        let read = |it: &Read| read(it).map_err(|()| Fault::new(&expr.key, ""));
-        is_sure.then(|| expr.evaluate(&Moment::at(Time::ZERO), None, read).ok())?
-    }
-
-    fn constant_term(&self, term: usize) -> Option<Value> {
-        if let Some(known) = self.constants.borrow().get(&term) {
-            return known.clone();
-        }
-        let value = self.first_value(term).filter(|_| !self.assigned.contains_key(&term));
-        self.constants.borrow_mut().entry(term).or_insert(value).clone()
-    }
-
-    fn first_value(&self, term: usize) -> Option<Value> {
-        match (self.design.terms[term].role, &self.design.terms[term].fallbacks[..]) {
-            (Role::Parameter | Role::Memory, _) => {
-                let first = self.first.get(&term)?;
-                self.constant(first).map(|value| first.stored(value))
-            }
-            (Role::Formula | Role::Situation | Role::Setting, [Fallback::Computed(expr)]) => {
-                self.constant(expr)
-            }
-            _ => None,
-        }
-    }
-
-    fn number(&self, expr: &Expr) -> Option<f64> {
-        self.constant(expr).map(|value| value.number())
-    }
-
-    /// The most units that some means ever have. Their count is read by way of its term.
-    fn most_units(&self, means: usize) -> Option<f64> {
-        let Some(&Read::Term(term)) = self.design.means[means].count.reads().next() else {
-            return None;
-        };
-        let mut later = self.assigned.get(&term).into_iter().flatten();
-        later
-            .try_fold(self.first_value(term)?.number(), |most, it| Some(most.max(self.number(it)?)))
-    }
-
-    /// The most of a resource that can ever be taken at once.
-    fn most_available(&self, index: usize) -> Option<f64> {
-        let resource = &self.design.resources[index];
-        let most = match self.filled.contains(&index) {
-            true => resource.max.as_ref().filter(|_| self.design.purse != Some(index))?,
-            false => self.levels.get(&index)?,
-        };
-        Some((self.number(most)? - self.number(&resource.min)?).max(0.0))
-    }
-
-    /// The most room that a resource can ever have.
-    fn most_room(&self, index: usize) -> Option<f64> {
-        let resource = &self.design.resources[index];
-        let least = self.number(&resource.min)?.min(self.number(self.levels.get(&index)?)?);
-        (self.design.purse != Some(index)).then_some(self.number(resource.max.as_ref()?)? - least)
-    }
-}
+use crate::enterprise::design::{Drive, Expr, Place, Step, Trigger};
+use crate::expression::{At, Value};
 
 impl Compiler<'_> {
     pub(super) fn check_bounds(&self) -> Checked<()> {
@@ -134,6 +20,7 @@ impl Compiler<'_> {
             if let Some((at, problem)) = obstacle(step, &bounds, &at) {
                 self.top.setup.warn(at.error(format!("no job can ever start, since {problem}")));
             }
+            warn_of_tiny_amounts(step, &bounds, &at);
             let is_at_once =
                 matches!(&step.drive, Drive::Clock(it) if bounds.number(it) == Some(0.0));
             if let Some(times) = step.times.as_ref().filter(|_| is_at_once && step.makes.is_some())
@@ -209,16 +96,29 @@ impl Compiler<'_> {
     }
 }
 
+fn warn_of_tiny_amounts(step: &Step, bounds: &Bounds, at: &At) {
+    let design = bounds.design;
+    let name = |resource: usize| &design.accounts[design.resources[resource].account].name;
+    let amounts = [("inputs", &step.inputs), ("outputs", &step.outputs)].into_iter();
+    let amounts = amounts
+        .flat_map(|(key, all)| all.iter().map(move |it| (at.key(key).key(name(it.0)), &it.1)));
+    for (at, amount) in
+        amounts.chain([(at.key("cost"), &step.cost), (at.key("revenue"), &step.revenue)])
+    {
+        if bounds.number(amount).is_some_and(|it| it != 0.0 && it.abs() < LEAST_AMOUNT / 2.0) {
+            let message =
+                "this counts as 0, since amounts are kept in millionths; use a smaller unit";
+            at.setup.warn(at.error(message));
+        }
+    }
+}
+
 /// The key that keeps a step from ever starting, with the reason and a remedy.
 fn obstacle<'a>(step: &Step, bounds: &Bounds, at: &At<'a>) -> Option<(At<'a>, String)> {
     let design = bounds.design;
     let name = |account: usize| &design.accounts[account].name;
-    // Amounts are kept in millionths.
-    let excess = |need: &Expr, most: Option<f64>| {
-        bounds.number(need).zip(most).filter(|it| it.0 > it.1 + 1e-6)
-    };
     for (means, need) in &step.means {
-        if let Some((need, most)) = excess(need, bounds.most_units(*means)) {
+        if let Some((need, most)) = bounds.excess(need, bounds.most_units(*means)) {
             let name = name(design.means[*means].account);
             let problem = format!(
                 "it needs {need} of `{name}`, and there are never more than {most}; lower this, or raise their `count`"
@@ -227,7 +127,7 @@ fn obstacle<'a>(step: &Step, bounds: &Bounds, at: &At<'a>) -> Option<(At<'a>, St
         }
     }
     for (resource, need) in &step.inputs {
-        if let Some((need, most)) = excess(need, bounds.most_available(*resource)) {
+        if let Some((need, most)) = bounds.excess(need, bounds.most_available(*resource)) {
             let name = name(design.resources[*resource].account);
             let problem = format!(
                 "it takes {need} of `{name}`, and never more than {most} can be taken; lower this, or supply more"
@@ -238,7 +138,7 @@ fn obstacle<'a>(step: &Step, bounds: &Bounds, at: &At<'a>) -> Option<(At<'a>, St
     for (resource, need) in
         step.outputs.iter().filter(|it| step.inputs.iter().all(|input| input.0 != it.0))
     {
-        if let Some((need, most)) = excess(need, bounds.most_room(*resource)) {
+        if let Some((need, most)) = bounds.excess(need, bounds.most_room(*resource)) {
             let name = name(design.resources[*resource].account);
             let problem = format!(
                 "it makes {need} of `{name}`, which never has room for more than {most}; lower this, or raise its `max`"
