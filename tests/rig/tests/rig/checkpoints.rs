@@ -7,7 +7,7 @@ use rustix::process::Signal;
 
 use crate::long_run::{LongRun, wait_for_checkpoints};
 use crate::script::*;
-use crate::support::{Results, signal, wait_for};
+use crate::support::{Results, is_alive, signal, wait_for};
 
 impl LongRun {
     /// A run that was killed when it had at least two checkpoints.
@@ -23,7 +23,15 @@ impl LongRun {
     fn resume(&self, results: &Results, environment: &str, options: &str, says: &[&str]) {
         let command =
             format!("RIG_HURRY=1 {environment} resume {} {options}", results.path.display());
+        let status = results.status().unwrap();
+        let nodes = status["nodes"].as_array().into_iter().flatten();
+        let old_nodes: Vec<_> =
+            nodes.filter_map(|node| Some(node["pid"].as_u64()? as u32)).collect();
         let exit = self.sandbox.start(&command).wait().expect(0, says);
+        // A node whose coordinator was killed may still lock the folder for a moment, to look at its status.
+        wait_for("the old nodes to exit", || {
+            (!old_nodes.iter().copied().any(is_alive)).then_some(())
+        });
         assert!(says.is_empty() == exit.stderr.is_empty(), "{}", exit.stderr);
         self.undisturbed.assert_same(results, "resume");
     }
