@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use itinera_kernel::codec::CodecError;
 use itinera_kernel::engine::{Piece, Totals};
 use itinera_kernel::{HostId, Time};
-use itinera_protocol::{FromNode, active_time, binary_hash};
+use itinera_protocol::{FromNode, active_time, binary_hash, is_another_binary};
 use itinera_results::{Damage, Draft, ResultsError, RunFolder, Shelved};
 use itinera_scenario::Source;
 
@@ -267,8 +267,7 @@ impl Keeper {
 
 /// The versions of the kinds agree, but a model's code may have changed without its version.
 fn warn_of_another_binary(ledger: &Ledger) {
-    let stored = &ledger.folder.status.binary;
-    if stored.as_deref().is_some_and(|stored| binary_hash().is_some_and(|ours| ours != stored)) {
+    if is_another_binary(ledger.folder.status.binary.as_deref()) {
         tracing::warn!(
             "the checkpoint was made by another binary; if a model's code has changed, the results will mix the old with the new, so run the scenario again"
         );

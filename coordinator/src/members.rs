@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use itinera_kernel::codec;
 use itinera_protocol::{
     Caller, Ending, FromNode, Greeting, Link, LinkError, NodeId, Reactor, ToNode, Version,
-    active_time, binary_hash,
+    active_time, is_another_binary,
 };
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::time::timeout;
@@ -238,8 +238,7 @@ impl<'a> Members<'a> {
             return caller.refuse("this is the coordinator, not a node".into());
         };
         let (pid, advertise, number) = (hello.pid, hello.advertise, hello.number);
-        let is_another_build = (hello.binary.as_deref())
-            .is_some_and(|theirs| binary_hash().is_some_and(|ours| ours != theirs));
+        let is_another_build = is_another_binary(hello.binary.as_deref());
         let differences = self.version.differences(&hello.version);
         if !differences.is_empty() {
             return caller.refuse(format!(

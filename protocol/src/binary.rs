@@ -10,6 +10,11 @@ pub fn binary_hash() -> Option<&'static str> {
     HASH.get_or_init(hash_executable).as_deref()
 }
 
+/// Whether this hash is of another executable than this process's. If either is unknown, it is not.
+pub fn is_another_binary(hash: Option<&str>) -> bool {
+    hash.is_some_and(|theirs| binary_hash().is_some_and(|ours| ours != theirs))
+}
+
 fn hash_executable() -> Option<String> {
     // On Linux this is the file that runs, even if a new build has taken its name.
     let file = File::open("/proc/self/exe").or_else(|_| File::open(std::env::current_exe()?));

@@ -17,7 +17,7 @@ mod reactor;
 mod tls;
 mod usage;
 
-pub use binary::binary_hash;
+pub use binary::{binary_hash, is_another_binary};
 pub use credentials::{Credentials, CredentialsError};
 pub use endpoint::{Caller, Endpoint, Transport};
 pub use frame::{Frame, read_frame};

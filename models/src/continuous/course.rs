@@ -23,8 +23,8 @@ pub(super) struct Course {
     due: Vec<Time>,
     /// When an `after` in a rate turns true, or the step has been shortened to. No step goes past that.
     jump: Option<Time>,
-    /// Whether this one step follows its first slopes, whatever the method.
-    pub(super) is_straight: bool,
+    /// Whether this one step is taken by Euler's method, whatever the model's method is.
+    pub(super) is_euler_step: bool,
 }
 
 const NEVER: Time = Time::from_nanos(u64::MAX);
@@ -110,7 +110,7 @@ impl Course {
     pub(super) fn at(&self, system: &System, time: Time) -> Result<Values, Fault> {
         let (nanos, first) = ((time - self.since).as_nanos(), &self.slopes);
         let (span, middle) = (nanos as f64, self.since + Duration::from_nanos(nanos / 2));
-        if system.method != Method::Rk4 || self.is_straight || nanos == 0 {
+        if system.method != Method::Rk4 || self.is_euler_step || nanos == 0 {
             return self.moved(system, first, span);
         }
         let second = slopes(system, &self.moved(system, first, span / 2.0)?, middle)?;

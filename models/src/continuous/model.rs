@@ -18,7 +18,7 @@ const SHRINK_LIMIT: u32 = 1;
 /// So many steps in a row may be shortened to reach an event. Then a rate really has no value.
 const SHORTENING_LIMIT: u32 = 64;
 /// The longest step that may then be taken by Euler's method, in nanoseconds.
-const LAST_STEP: u64 = 4;
+const EULER_STEP_LIMIT: u64 = 4;
 
 type Done<T = ()> = Result<T, Fault>;
 
@@ -212,7 +212,7 @@ impl Continuous {
         let (is_due, goes_on) =
             (self.course.end(&system) <= now, self.course.adopt(&system, &before, &values));
         self.steps += u64::from(is_due);
-        if !goes_on || self.course.is_straight {
+        if !goes_on || self.course.is_euler_step {
             self.course = Course::from(&system, values, now)?;
         } else if is_due {
             self.course.step(&system, values, now)?;
@@ -277,12 +277,12 @@ impl Continuous {
         }
         // A threshold may lie just where the rates end, as an empty tank does. Only Euler's method gets there.
         if matches!(outlook, Outlook::Undefined)
-            && (next - self.course.since).as_nanos() <= LAST_STEP
+            && (next - self.course.since).as_nanos() <= EULER_STEP_LIMIT
         {
-            self.course.is_straight = true;
+            self.course.is_euler_step = true;
             match self.search(now, next, has_restarted) {
                 crossed @ (_, Outlook::Crossed(_)) => (next, outlook) = crossed,
-                _ => self.course.is_straight = false,
+                _ => self.course.is_euler_step = false,
             }
         }
         self.ahead = match outlook {
